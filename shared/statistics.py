@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from shared.arrays import Floats
 
 # The median absolute deviation of normal data, times this, is its standard deviation.
 MAD_TO_SIGMA = 1.4826

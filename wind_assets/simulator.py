@@ -7,13 +7,12 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 from scipy import signal, stats
 
+from shared.arrays import Floats
 from wind_assets.evaluation import faults
 from wind_assets.turbine import STANDARD_INTERVAL_S, TurbineSpec
 
-Floats = NDArray[np.float64]
 SPEC = TurbineSpec(rated_power_kw=2000, cut_in_ms=3.5, rotor_diameter_m=90)
 ROWS_PER_DAY = 86_400 // STANDARD_INTERVAL_S
 POWER_COEFFICIENT = 0.44

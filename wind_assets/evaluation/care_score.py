@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
-from numpy.typing import NDArray
 
-Mask = NDArray[np.bool_]
+from shared.arrays import Mask
 
 # Twelve hours of 10-minute rows.
 DETECTION_COUNT = 72

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from sklearn.metrics import average_precision_score, precision_recall_curve, roc_auc_score
 
-from wind_assets.labels.timeline import Floats, Integers, Mask
+from shared.arrays import Floats, Integers, Mask
 
 Scores = dict[str, float | None]
 BOOTSTRAP_DRAWS = 200

@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from shared.arrays import Integers, Mask
 from wind_assets.alarms.episodes import Episode
-from wind_assets.novelty.arrays import Integers, Mask
 
 _BOOTSTRAP_DRAWS = 500
 

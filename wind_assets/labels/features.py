@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
 from wind_assets.labels.rules import NEAR_RATED_SHARE, RuleLabeller
-from wind_assets.labels.timeline import Floats, shifted
+from wind_assets.labels.timeline import shifted
 
 SIGNALS = ("wind_speed_ms", "power_kw", "rotor_speed_rpm", "nacelle_direction_deg", "pitch_deg")
 BASIC = ("wind_share", "power_share", "rotor_share", "pitch_above_fine_deg")

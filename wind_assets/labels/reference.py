@@ -9,9 +9,9 @@ from itertools import compress
 
 import numpy as np
 
+from shared.arrays import Floats, Integers, Mask
 from shared.errors import ModelSkipped
 from shared.statistics import MAD_TO_SIGMA
-from wind_assets.labels.timeline import Floats, Integers, Mask
 from wind_assets.turbine import TurbineSpec
 
 BIN_WIDTH_MS = 0.5

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from shared.arrays import Mask
 from shared.quality.flags import flag_column
 from wind_assets.labels import states
 from wind_assets.labels.reference import (
@@ -18,7 +19,7 @@ from wind_assets.labels.reference import (
 )
 from wind_assets.labels.settings import RuleSettings
 from wind_assets.labels.shelves import find_shelves, looks_held
-from wind_assets.labels.timeline import Mask, run_length, shifted, start_s
+from wind_assets.labels.timeline import run_length, shifted, start_s
 from wind_assets.power_curves.density import STANDARD_DENSITY_KG_M3
 from wind_assets.turbine import TurbineSpec
 

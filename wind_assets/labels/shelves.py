@@ -7,13 +7,8 @@ a wind bin's median. Both are recognised by shape, not by distance from the curv
 import numpy as np
 import polars as pl
 
-from wind_assets.labels.timeline import (
-    Floats,
-    Integers,
-    Mask,
-    shifted,
-    walk_outwards,
-)
+from shared.arrays import Floats, Integers, Mask
+from wind_assets.labels.timeline import shifted, walk_outwards
 
 REACH_S = 3 * 3600
 MIN_HELD_ROWS = 3

@@ -4,13 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from shared.arrays import Integers, Mask
 from shared.quality.flags import follows_previous_row, repeat_run_rows
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 
 def start_s(frame: pl.DataFrame) -> Integers:

@@ -1,11 +1,10 @@
 """The envelope test of Brennand (2022): points far from a pair's typical curve are outliers."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 from scipy.spatial import KDTree
 
-from wind_assets.normal_behaviour.hourly import Floats
+from shared.arrays import Floats, Mask
 
 MIN_CORRELATION = 0.7
 N_BINS = 10
@@ -13,7 +12,7 @@ MIN_KNOTS = 4
 CURVE_X = np.linspace(0, 1, 1001)
 
 
-def outside_envelope(inputs: Floats, target: Floats) -> NDArray[np.bool_]:
+def outside_envelope(inputs: Floats, target: Floats) -> Mask:
     """Flag the rows that any strongly correlated input puts outside its envelope.
 
     Parameters
@@ -43,12 +42,12 @@ def _fences(values: Floats, reach: float) -> tuple[float, float]:
     return lower - reach * (upper - lower), upper + reach * (upper - lower)
 
 
-def _is_typical(values: Floats) -> NDArray[np.bool_]:
+def _is_typical(values: Floats) -> Mask:
     low, high = _fences(values, 1.5)
     return (values >= low) & (values <= high)
 
 
-def _outside_pair_envelope(x: Floats, y: Floats) -> NDArray[np.bool_]:
+def _outside_pair_envelope(x: Floats, y: Floats) -> Mask:
     typical = _is_typical(x) & _is_typical(y)
     nothing = np.zeros(len(x), dtype=bool)
     if not (np.ptp(x[typical]) and np.ptp(y[typical])):

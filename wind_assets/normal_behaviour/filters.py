@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from shared.arrays import Floats, Mask
 from shared.statistics import MAD_TO_SIGMA
-from wind_assets.normal_behaviour.hourly import HOUR, Floats
+from wind_assets.normal_behaviour.hourly import HOUR
 from wind_assets.normal_behaviour.models.linear import Linear
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
@@ -44,7 +44,7 @@ def outside_periods(rows: pl.DataFrame, periods: Iterable[Period]) -> pl.DataFra
     return rows.filter(keep)
 
 
-def in_warm_spell(inputs: Floats, target: Floats) -> NDArray[np.bool_]:
+def in_warm_spell(inputs: Floats, target: Floats) -> Mask:
     """Flag the hours of days that ran warmer than the rest: perhaps a fault nobody logged.
 
     Faults grow, so the first fit trusts only the earlier half of the hours. If most hours then
@@ -58,6 +58,6 @@ def in_warm_spell(inputs: Floats, target: Floats) -> NDArray[np.bool_]:
         level_k = residual_k.rolling_mean(4 * 24, min_samples=1, center=True).to_numpy()
         above_usual_k = level_k - np.median(level_k[trusted])
         spread_k = MAD_TO_SIGMA * np.median(np.abs(above_usual_k[trusted]))
-        is_warm: NDArray[np.bool_] = known & (above_usual_k > max(WARM_SPELL_K, 3 * spread_k))
+        is_warm: Mask = known & (above_usual_k > max(WARM_SPELL_K, 3 * spread_k))
         trusted = known & ~is_warm
     return is_warm if is_warm.sum() <= trusted.sum() else np.zeros_like(is_warm)

@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
 from wind_assets.normal_behaviour.filters import Period, in_warm_spell
 from wind_assets.normal_behaviour.fitted import Fit, SignalModel, Variant
-from wind_assets.normal_behaviour.hourly import Floats
 from wind_assets.normal_behaviour.models.base import TemperatureModel
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord

@@ -5,11 +5,9 @@ from datetime import timedelta
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from shared.arrays import Floats
 from wind_assets.normal_behaviour.record import TurbineRecord
-
-Floats = NDArray[np.float64]
 
 HOUR = timedelta(hours=1)
 CLOCK_HOUR = pl.col("ts").dt.truncate("1h")

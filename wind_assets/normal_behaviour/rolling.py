@@ -11,11 +11,12 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
 from wind_assets.normal_behaviour.filters import Period
 from wind_assets.normal_behaviour.fitted import Fit, SignalModel, Variant
 from wind_assets.normal_behaviour.fitting import calibrate_on
-from wind_assets.normal_behaviour.hourly import HOUR, Floats
+from wind_assets.normal_behaviour.hourly import HOUR
 from wind_assets.normal_behaviour.models.base import TemperatureModel
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord

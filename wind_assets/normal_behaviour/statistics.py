@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wind_assets.normal_behaviour.hourly import Floats
+from shared.arrays import Floats
 
 # The medcouple looks at every pair, so longer samples are thinned to evenly spaced ranks.
 MAX_MEDCOUPLE_VALUES = 2000

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
 from wind_assets.normal_behaviour.envelope import outside_envelope
 from wind_assets.normal_behaviour.filters import Period, logged_periods, outside_periods
 from wind_assets.normal_behaviour.hourly import (
-    Floats,
     as_floats,
     heat_history,
     input_rows,

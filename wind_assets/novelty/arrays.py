@@ -1,12 +1,9 @@
-"""The array types of this package, and the way from a frame to them."""
+"""The way from a frame to the arrays that detectors take."""
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from shared.arrays import Floats, Integers
 
 
 def floats(frame: pl.DataFrame, name: str) -> Floats:

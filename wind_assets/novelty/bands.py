@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from wind_assets.novelty.arrays import Floats, Mask, evenly_spaced
+from shared.arrays import Floats, Mask
+from wind_assets.novelty.arrays import evenly_spaced
 from wind_assets.novelty.detectors.bins import wind_bin
 
 _LINE_ENDS_MS = (0.0, 100.0)

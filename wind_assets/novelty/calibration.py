@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wind_assets.novelty.arrays import Floats
+from shared.arrays import Floats
 
 _MAX_REGIMES = 4
 _ROWS_PER_REGIME = 500

@@ -6,7 +6,7 @@ ahead. Verdicts are 1 for normal, 0 for abnormal and NaN for a row that is left 
 
 import numpy as np
 
-from wind_assets.novelty.arrays import Floats, Integers, Mask
+from shared.arrays import Floats, Integers, Mask
 from wind_assets.novelty.detectors.bins import Bins
 from wind_assets.novelty.detectors.normal import (
     MultivariateNormal,

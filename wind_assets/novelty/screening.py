@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from shared.arrays import Mask
 from wind_assets.labels import states
-from wind_assets.novelty.arrays import Mask
 from wind_assets.turbine import TurbineSpec
 
 # The labeller's reasons for a limit imposed on purpose. Any other deficit may be a fault.

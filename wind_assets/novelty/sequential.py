@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shared.arrays import Floats, Integers, Mask
 from shared.errors import ModelSkipped
-from wind_assets.novelty.arrays import Floats, Integers, Mask
 from wind_assets.novelty.calibration import conformal_p_by_regime
 from wind_assets.novelty.detectors.base import Detector
 

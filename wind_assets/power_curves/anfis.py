@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wind_assets.power_curves.binning import Floats, pool_by_speed
+from shared.arrays import Floats
+from wind_assets.power_curves.binning import pool_by_speed
 from wind_assets.power_curves.fuzzy import SetShape, activations, rule_design
 from wind_assets.power_curves.tsk import TskCurve, solve_pooled
 

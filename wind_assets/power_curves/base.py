@@ -8,14 +8,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.binning import (
-    BIN_WIDTH_MS,
-    Floats,
-    bin_center,
-    bin_number,
-    bin_power,
-)
+from wind_assets.power_curves.binning import BIN_WIDTH_MS, bin_center, bin_number, bin_power
 from wind_assets.power_curves.density import normalize_wind_speed
 from wind_assets.power_curves.extrapolation import extend_curve
 from wind_assets.power_curves.settings import PowerCurveSettings

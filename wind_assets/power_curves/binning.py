@@ -2,9 +2,8 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from shared.arrays import Floats, Integers
 
 BIN_WIDTH_MS = 0.5
 MIN_ROWS_PER_BIN = 3
@@ -15,7 +14,7 @@ def bin_center(wind_speed_ms: pl.Expr) -> pl.Expr:
     return (wind_speed_ms / BIN_WIDTH_MS + 0.5).floor() * BIN_WIDTH_MS
 
 
-def bin_number(wind_speed_ms: Floats) -> NDArray[np.int64]:
+def bin_number(wind_speed_ms: Floats) -> Integers:
     """Count the same bins from zero, for arrays."""
     return np.floor(wind_speed_ms / BIN_WIDTH_MS + 0.5).astype(np.int64)
 

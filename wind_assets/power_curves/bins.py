@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from wind_assets.power_curves.base import PowerCurve
-from wind_assets.power_curves.binning import Floats, bin_power
+from wind_assets.power_curves.binning import bin_power
 
 
 class BinnedCurve(PowerCurve):

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import xgboost
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.binning import Floats
 from wind_assets.power_curves.bins import BinnedCurve
 from wind_assets.power_curves.conditions import describe_conditions
 

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from wind_assets.power_curves.binning import BIN_WIDTH_MS, Floats
+from shared.arrays import Floats
+from wind_assets.power_curves.binning import BIN_WIDTH_MS
 from wind_assets.turbine import TurbineSpec
 
 HOURS_PER_YEAR = 8760

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wind_assets.power_curves.binning import Floats
+from shared.arrays import Floats
 from wind_assets.turbine import TurbineSpec
 
 # Curves of pitch-regulated turbines are close to rated·(1 - exp(-(v/c)^4)).

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from wind_assets.power_curves.binning import Floats
+from shared.arrays import Floats
 
 SetShape = Literal["gaussian", "triangular"]
 

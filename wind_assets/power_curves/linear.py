@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from shared.arrays import Floats
 from wind_assets.power_curves.base import PowerCurve
-from wind_assets.power_curves.binning import Floats, bin_number
+from wind_assets.power_curves.binning import bin_number
 from wind_assets.power_curves.robust import LinearFit, Loss, fit_linear
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from shared.arrays import Floats, Integers
 from wind_assets.labels.states import NORMAL, UNAVAILABLE, UNDERPERFORMING
-from wind_assets.power_curves.binning import Floats
 
 _RESAMPLES = 400
 _MIN_STRETCHES = 8
@@ -34,7 +33,7 @@ def lost_energy_kwh() -> pl.Expr:
 
 
 def loss_error_bounds(
-    positions: NDArray[np.int64], residuals_kw: Floats, scatter_kw: Floats
+    positions: Integers, residuals_kw: Floats, scatter_kw: Floats
 ) -> tuple[float, float]:
     """Bound the curve's mean error over some lost rows, nine times in ten.
 

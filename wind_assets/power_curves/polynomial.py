@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wind_assets.power_curves.binning import Floats
+from shared.arrays import Floats
 from wind_assets.power_curves.linear import LinearCurve
 
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from shared.arrays import Floats, Integers
 from shared.statistics import MAD_TO_SIGMA
-from wind_assets.power_curves.binning import Floats
 
 Loss = Literal["ols", "huber", "bisquare"]
 
@@ -51,7 +51,7 @@ def fit_linear(
     target: Floats,
     loss: Loss = "ols",
     *,
-    scale_groups: NDArray[np.int64] | None = None,
+    scale_groups: Integers | None = None,
     start: Literal["ols", "huber"] = "ols",
 ) -> LinearFit:
     """Regress ``target`` on the columns of ``design``.
@@ -106,7 +106,7 @@ def _stages(loss: Loss, start: Loss) -> list[tuple[Callable[[Floats], Floats], i
     return [(huber_weights, lead_in), (bisquare_weights, _MAX_ITERATIONS)]
 
 
-def _group_members(groups: NDArray[np.int64] | None) -> list[NDArray[np.intp] | slice]:
+def _group_members(groups: Integers | None) -> list[NDArray[np.intp] | slice]:
     if groups is None:
         return [slice(None)]
     return [np.flatnonzero(groups == group) for group in np.unique(groups)]

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from wind_assets.power_curves.base import PowerCurve
-from wind_assets.power_curves.binning import Floats
 from wind_assets.power_curves.losses import lost_energy_kwh
 
 

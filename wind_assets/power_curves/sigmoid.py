@@ -4,9 +4,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
 from wind_assets.power_curves.base import PowerCurve
-from wind_assets.power_curves.binning import Floats, pool_by_speed
+from wind_assets.power_curves.binning import pool_by_speed
 
 _MLP_STARTS = 5
 _MLP_MAX_EVALUATIONS = 200

@@ -4,8 +4,9 @@ import logging
 
 import numpy as np
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.binning import Floats, pool_by_speed
+from wind_assets.power_curves.binning import pool_by_speed
 from wind_assets.power_curves.fuzzy import (
     SetShape,
     activations,

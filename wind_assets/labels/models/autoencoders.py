@@ -7,8 +7,8 @@ import safetensors.torch
 import torch
 from torch import Tensor, nn
 
+from shared.arrays import Floats
 from wind_assets.labels.settings import EncoderSettings, LabelSettings
-from wind_assets.labels.timeline import Floats
 
 BATCH_ROWS = 512
 LEARNING_RATE = 0.001

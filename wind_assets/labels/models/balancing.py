@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from wind_assets.labels.timeline import Floats, Integers, Mask
+from shared.arrays import Floats, Integers, Mask
 
 SMOTE_NEIGHBOURS = 5
 VALIDATION_ONE_WEEK_IN = 5

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.metrics import precision_recall_curve
 
+from shared.arrays import Floats, Integers
 from wind_assets.labels import states
-from wind_assets.labels.timeline import Floats, Integers
 
 UNDERPERFORMING = states.LEARNT_STATES.index(states.UNDERPERFORMING)
 LEAST_PROBABILITY = 1e-6

@@ -13,12 +13,12 @@ import polars as pl
 from scipy.spatial import KDTree
 from sklearn.cluster import DBSCAN
 
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
 from shared.statistics import Scale
 from wind_assets.labels import features, states
 from wind_assets.labels.models.windows import in_windows, window_statistics
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.timeline import Floats, Mask
 
 
 def knee_index(sorted_distances: Floats) -> int:

@@ -9,10 +9,10 @@ from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import has_fit_parameter
 
+from shared.arrays import Floats
 from wind_assets.labels.methods import ESTIMATORS
 from wind_assets.labels.models.balancing import Examples
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.timeline import Floats
 
 # Library defaults, except where those cannot cope: stopped rows all but repeat each
 # other, and histogram boosting would split off a shuffled validation set.

@@ -9,10 +9,10 @@ import safetensors.torch
 import torch
 from torch import Tensor, nn
 
+from shared.arrays import Floats
 from wind_assets.labels.models.balancing import Examples
 from wind_assets.labels.settings import KanSettings, LabelSettings
 from wind_assets.labels.states import LEARNT_STATES
-from wind_assets.labels.timeline import Floats
 
 GRID_INTERVALS = 5
 N_BASES = GRID_INTERVALS + 3

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from sklearn.metrics import f1_score
 
+from shared.arrays import Floats, Integers, Mask
 from shared.errors import ModelSkipped
 from shared.statistics import Scale
 from wind_assets.labels import features, states
@@ -18,7 +19,7 @@ from wind_assets.labels.models.balancing import Examples, smote, split_weeks, th
 from wind_assets.labels.models.calibration import UNDERPERFORMING, Calibration, correct_priors
 from wind_assets.labels.models.estimators import LibraryClassifier
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.timeline import Floats, Integers, Mask, start_s
+from wind_assets.labels.timeline import start_s
 
 MIN_EPISODES = 5
 CLASS_OF_STATE = {state: number for number, state in enumerate(states.LEARNT_STATES)}

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.normal_behaviour.hourly import Floats
 from wind_assets.normal_behaviour.settings import SearchSettings
 
 MIN_HOURS = 48

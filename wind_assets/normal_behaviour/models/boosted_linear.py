@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import xgboost
 
-from wind_assets.normal_behaviour.hourly import Floats
+from shared.arrays import Floats
 from wind_assets.normal_behaviour.models.base import known_hours
 from wind_assets.normal_behaviour.models.linear import Linear
 

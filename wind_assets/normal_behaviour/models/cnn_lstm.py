@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.model_selection import ParameterGrid, ParameterSampler, TimeSeriesSplit
 from torch import nn
 
+from shared.arrays import Floats
 from shared.statistics import Scale
-from wind_assets.normal_behaviour.hourly import Floats
 from wind_assets.normal_behaviour.models.base import (
     N_FOLDS,
     TemperatureModel,

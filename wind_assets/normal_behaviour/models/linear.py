@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.linear_model import ridge_regression
 
+from shared.arrays import Floats
 from shared.statistics import Scale
-from wind_assets.normal_behaviour.hourly import Floats
 from wind_assets.normal_behaviour.models.base import TemperatureModel, known_hours
 
 PENALTY_PER_HOUR = 1e-3

@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.feature_selection import mutual_info_regression
 
+from shared.arrays import Floats
 from shared.statistics import Scale
-from wind_assets.normal_behaviour.hourly import Floats
 
 # Without a floor, noise that correlates with nothing would win on a near-zero divisor.
 MIN_REDUNDANCY = 0.05

@@ -11,8 +11,8 @@ from sklearn.metrics import root_mean_squared_error
 from sklearn.model_selection import ParameterGrid, ParameterSampler, TimeSeriesSplit
 from xgboost import XGBRegressor
 
+from shared.arrays import Floats
 from shared.statistics import Scale
-from wind_assets.normal_behaviour.hourly import Floats
 from wind_assets.normal_behaviour.models.base import (
     N_FOLDS,
     TemperatureModel,

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
-from wind_assets.novelty.arrays import Floats, Mask
 
 
 class Detector(ABC):

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from shared.arrays import Floats, Integers
 from shared.errors import ModelSkipped
-from wind_assets.novelty.arrays import Floats, Integers
 from wind_assets.novelty.detectors.base import Detector
 
 MIN_BIN_ROWS = 30

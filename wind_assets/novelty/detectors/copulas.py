@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from scipy import special, stats
 
-from wind_assets.novelty.arrays import Floats, Mask, evenly_spaced
+from shared.arrays import Floats, Mask
+from wind_assets.novelty.arrays import evenly_spaced
 from wind_assets.novelty.detectors.base import Detector
 from wind_assets.novelty.detectors.marginals import tabulate_marginal
 from wind_assets.novelty.detectors.normal import distance_and_log_determinant

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
-from wind_assets.novelty.arrays import Floats
+from shared.arrays import Floats
 
 _KNOTS = 257
 

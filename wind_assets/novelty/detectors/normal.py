@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.novelty.arrays import Floats
 from wind_assets.novelty.detectors.base import Detector
 
 

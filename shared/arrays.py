@@ -1,0 +1,8 @@
+"""Names for the kinds of NumPy array that methods pass around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
