@@ -1,15 +1,17 @@
 """The ``[pv.SITE.detection]`` block."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from pv_assets.detection.classifier import CLASSIFIERS
-from shared.settings.base import Block
+from shared.settings.base import PresetBlock
 
 
-class DetectionSettings(Block):
+class DetectionSettings(PresetBlock):
     """How each day's state is decided."""
+
+    presets: ClassVar = {"published": {"method": "moving_threshold"}}
 
     preset: Literal["published"] | None = Field(
         None,
@@ -30,13 +32,6 @@ class DetectionSettings(Block):
         le=0.2,
         description="Share of simulated healthy days that the thresholds may call failed.",
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _apply_preset(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("preset") == "published":
-            return {"method": "moving_threshold"} | given
-        return given
 
     @model_validator(mode="after")
     def _preset_suits_method(self) -> Self:

@@ -1,6 +1,9 @@
 """The base of every table in sunvane.toml."""
 
-from pydantic import BaseModel, ConfigDict
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, model_validator
 
 
 class Block(BaseModel):
@@ -9,3 +12,21 @@ class Block(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=()
     )
+
+
+class PresetBlock(Block):
+    """A block whose ``preset`` key names one of ``presets``, which fills the keys left unset."""
+
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lay_over_preset(cls, given: Any) -> Any:
+        """Merge a table that both have key by key."""
+        if not isinstance(given, Mapping):
+            return given
+        merged = dict(cls.presets.get(str(given.get("preset")), {}))
+        for key, value in given.items():
+            is_table = isinstance(merged.get(key), Mapping) and isinstance(value, Mapping)
+            merged[key] = {**merged[key], **value} if is_table else value
+        return merged

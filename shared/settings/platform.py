@@ -3,20 +3,19 @@
 from collections.abc import Mapping
 from datetime import time
 from typing import Any, Literal
-from zoneinfo import available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from shared.cluster.settings import ClusterSettings
-from shared.errors import nearest
 from shared.settings.base import Block
+from shared.settings.source import ZoneName
 
 
 class ScheduleSettings(Block):
     """When `sunvane up` does its regular work."""
 
     daily_at: time = Field(time(5), description="Time of the daily run, such as `05:00`.")
-    timezone: str = Field("UTC", description="Zone that `daily_at` is in.")
+    timezone: ZoneName = Field("UTC", description="Zone that `daily_at` is in.")
     refit: Literal["never", "weekly", "monthly"] = Field(
         "never",
         description="How often to fit new models, which replace the active ones only if they "
@@ -25,13 +24,6 @@ class ScheduleSettings(Block):
     settle_seconds: float = Field(
         10, ge=0, description="How long a file must stay unchanged before it is read."
     )
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        if name != "UTC" and name not in (zones := available_timezones()):
-            raise ValueError(f"unknown time zone {name!r}; did you mean {nearest(name, zones)!r}?")
-        return name
 
 
 class WarehouseSettings(Block):

@@ -1,19 +1,21 @@
 """The settings that say how a site's files are read, common to wind and PV."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal
-from zoneinfo import ZoneInfo
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from shared.settings.base import Block
+from shared.errors import nearest
+from shared.settings.base import Block, PresetBlock
 
 
-def _listed(value: object) -> object:
+def listed(value: Any) -> Sequence[Any]:
+    """Give the values of a key that may hold one of them or a list."""
     return [value] if isinstance(value, str | int | float) else value
 
 
-Headers = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Headers = Annotated[tuple[str, ...], BeforeValidator(listed)]
 """One of the user's column names, or several. Empty means not mapped."""
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -25,10 +27,13 @@ def known_zone(name: str) -> str:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise ValueError(
-            f"unknown time zone {name!r}; use a name such as 'UTC', 'Europe/Paris', "
-            "or 'Etc/GMT-1' for UTC+1 all year"
+            f"unknown time zone {name!r}; did you mean {nearest(name, available_timezones())!r}? "
+            "Use a name such as 'UTC', 'Europe/Paris', or 'Etc/GMT-1' for UTC+1 all year"
         ) from None
     return name
+
+
+ZoneName = Annotated[str, AfterValidator(known_zone)]
 
 
 class Units(Block):
@@ -95,15 +100,13 @@ class FailureColumns(LogColumns):
     remarks: Headers = Field((), description="Column of free-text remarks.")
 
 
-class SourceSettings(Block):
+class SourceSettings(PresetBlock):
     """How the files of one site are to be read."""
-
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     preset: str | None = Field(
         None, description="A known export layout, which fills the keys left unset."
     )
-    timezone: str | None = Field(
+    timezone: ZoneName | None = Field(
         None,
         description="Zone of timestamps that carry no offset, such as `UTC` or `Europe/Paris`.",
     )
@@ -119,7 +122,7 @@ class SourceSettings(Block):
         le=1440,
         description="Length of one row's interval; unset, each file's timestamps tell it.",
     )
-    missing_values: Annotated[tuple[float | str, ...], BeforeValidator(_listed)] = Field(
+    missing_values: Annotated[tuple[float | str, ...], BeforeValidator(listed)] = Field(
         (), description="Numbers or words that stand for a missing value."
     )
     decimal_mark: Literal[".", ","] | None = Field(
@@ -138,30 +141,12 @@ class SourceSettings(Block):
         FailureColumns(), description="Their column names in failure logbooks."
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _apply_preset(cls, given: Any) -> Any:
-        """Lay the user's keys over the preset's, table by table."""
-        if not isinstance(given, Mapping):
-            return given
-        merged = dict(cls.presets.get(str(given.get("preset")), {}))
-        for key, value in given.items():
-            below = merged.get(key)
-            is_table = isinstance(below, Mapping) and isinstance(value, Mapping)
-            merged[key] = {**merged[key], **value} if is_table else value
-        return merged
-
     @field_validator("preset")
     @classmethod
     def _known_preset(cls, name: str | None) -> str | None:
         if name is not None and name not in cls.presets:
             raise ValueError(f"unknown preset {name!r}; choose from {', '.join(cls.presets)}")
         return name
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        return None if name is None else known_zone(name)
 
     @field_validator("encoding")
     @classmethod
