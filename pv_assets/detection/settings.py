@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from pv_assets.detection.classifier import CLASSIFIERS
+from pv_assets.simulation.inverters import INVERTERS
 from shared.settings.base import PresetBlock
 
 
@@ -23,8 +24,10 @@ class DetectionSettings(PresetBlock):
         description="`simulated_stalls` needs no labels; `moving_threshold` learns from the days "
         "labelled in `corrections/`.",
     )
-    inverter_model: Literal["linear", "quadratic", "pvwatts"] = Field(
-        "linear", description="Which of the three calibrated inverter models simulates power."
+    inverter_model: Annotated[str, AfterValidator(INVERTERS.check)] = Field(
+        "linear",
+        description="Which of the three calibrated inverter models simulates power. Choices: "
+        f"{', '.join(f'`{name}`' for name in INVERTERS)}.",
     )
     false_alarm_rate: float = Field(
         0.005,

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
-import pvlib
 
 from shared.registry import Registry
 
@@ -58,6 +57,9 @@ class PvWattsInverter(Inverter):
 
     @staticmethod
     def convert(dc: np.ndarray, coefficients: dict[str, float]) -> np.ndarray:
+        # The settings load this module for its names, and pvlib is slow to load.
+        import pvlib
+
         return np.asarray(
             pvlib.inverter.pvwatts(
                 dc, 1 / NOMINAL_EFFICIENCY, NOMINAL_EFFICIENCY, coefficients["reference_efficiency"]

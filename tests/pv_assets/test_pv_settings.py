@@ -3,6 +3,7 @@ from pydantic import ValidationError
 
 from pv_assets.detection.settings import DetectionSettings
 from pv_assets.settings import PvSite
+from pv_assets.simulation.inverters import INVERTERS
 from pv_assets.tracker import TrackerSpec
 from shared.errors import UserError
 
@@ -49,3 +50,10 @@ def test_the_published_preset_brings_its_method():
     assert DetectionSettings(preset="published").method == "moving_threshold"
     with pytest.raises(ValidationError, match="works only with"):
         DetectionSettings(preset="published", method="simulated_stalls")
+
+
+def test_inverter_models_are_those_of_the_name_table():
+    for name in INVERTERS:
+        assert DetectionSettings(inverter_model=name).inverter_model == name
+    with pytest.raises(ValidationError, match="did you mean 'pvwatts'"):
+        DetectionSettings(inverter_model="pvwats")
