@@ -10,6 +10,7 @@ from pv_assets.signals import SIGNALS
 from pv_assets.simulation.sky import DAYLIGHT_HEIGHT, daylight_s, extraterrestrial_wm2
 from pv_assets.simulation.sun import sun_direction
 from pv_assets.tracker import Location, TrackerSpec
+from shared.quality.daily import count_rows
 from shared.quality.flags import (
     flag_column,
     range_reason,
@@ -70,20 +71,10 @@ def check_power(raw: pl.DataFrame, spec: TrackerSpec, location: Location) -> pl.
 
 def summarise_days(checked: pl.DataFrame, days: Sequence[date], location: Location) -> pl.DataFrame:
     """Count each day's rows, and the share of its daylight that they cover."""
-    lit_s = pl.col("interval_s") * pl.col("is_daylight")
-    daily = checked.group_by("day").agg(
-        n_rows=pl.len(),
-        n_valid=pl.sum("is_valid"),
-        n_flagged=pl.any_horizontal(pl.col("^.*_flag$").is_not_null()).sum(),
-        completeness=lit_s.sum(),
-        valid_share=lit_s.filter("is_valid").sum(),
-    )
-    calendar = pl.DataFrame(
-        {"day": days, "daylight_s": [daylight_s(location, day) for day in days]}
-    )
-    shares = (pl.col("completeness", "valid_share") / pl.col("daylight_s")).clip(upper_bound=1)
-    every_day = calendar.join(daily, on="day", how="left").fill_null(0)
-    return every_day.with_columns(shares.fill_nan(1).round(6)).drop("daylight_s")
+    daily = count_rows(checked, days, covered=pl.col("interval_s") * pl.col("is_daylight"))
+    whole_s = pl.Series([daylight_s(location, day) for day in days], dtype=pl.Float64)
+    shares = (pl.col("completeness", "valid_share") / whole_s).clip(upper_bound=1)
+    return daily.with_columns(shares.fill_nan(1).round(6))
 
 
 def _add_flags(rows: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:

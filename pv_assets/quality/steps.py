@@ -2,10 +2,10 @@
 
 from pv_assets.raw import DAY, PV, RAW_POWER, RAW_STEP, TRACKER
 from pv_assets.settings import PvSite
-from shared.lake.schema import SITE, Column, Table
+from shared.lake.schema import Column, Table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from shared.quality.daily import count_flags, flag_counts_table
+from shared.quality.daily import count_flags, flag_counts_table, quality_days_table
 from shared.quality.suites import between, contract_check, quality_check
 
 MIN_VALID_SHARE = 0.8
@@ -27,20 +27,15 @@ CHECKED_POWER = Table(
     ),
     key=RAW_POWER.key,
 )
-QUALITY_DAYS = Table(
-    "pv.quality_days",
-    "One row per tracker and day from its first data to its last, silent days included.",
-    (
-        SITE,
-        TRACKER,
-        DAY,
-        Column("n_rows", "INTEGER", "Rows received."),
-        Column("n_valid", "INTEGER", "Valid rows."),
-        Column("n_flagged", "INTEGER", "Rows with any flag."),
+QUALITY_DAYS = quality_days_table(
+    "pv",
+    TRACKER,
+    DAY,
+    valid_rows="Valid rows.",
+    shares=(
         Column("completeness", "DOUBLE", "Share of daylight that rows cover; 1 in polar night."),
         Column("valid_share", "DOUBLE", "Share of daylight that valid rows cover."),
     ),
-    key=("site", "tracker", "day"),
 )
 FLAG_COUNTS = flag_counts_table("pv", TRACKER, DAY)
 
@@ -73,4 +68,5 @@ CHECKED_STEP = Step(
             between("valid_share", "have too few valid rows", min_value=MIN_VALID_SHARE),
         ),
     ),
+    revision=2,
 )

@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
-from shared.lake.schema import SITE, Column, Table
+from shared.lake.schema import Column, Table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from shared.quality.daily import count_flags, flag_counts_table
+from shared.quality.daily import count_flags, count_rows, flag_counts_table, quality_days_table
 from shared.quality.flags import without_flagged
 from shared.quality.suites import between, contract_check, quality_check
 from wind_assets.quality.checks import check_scada
@@ -37,21 +37,16 @@ CHECKED_SCADA = Table(
     key=RAW_SCADA.key,
     site_columns=_site_columns,
 )
-QUALITY_DAYS = Table(
-    "wind.quality_days",
-    "One row per turbine and day from its first data to its last, silent days included.",
-    (
-        SITE,
-        TURBINE,
-        DAY,
-        Column("n_rows", "INTEGER", "Rows received."),
-        Column("n_valid", "INTEGER", "Rows with usable power and wind."),
-        Column("n_flagged", "INTEGER", "Rows with any flag."),
+QUALITY_DAYS = quality_days_table(
+    "wind",
+    TURBINE,
+    DAY,
+    valid_rows="Rows with usable power and wind.",
+    shares=(
         Column("completeness", "DOUBLE", "Share of the day that rows cover."),
         Column("valid_share", "DOUBLE", "Share of the day that valid rows cover."),
         Column("valid_share_margin", "DOUBLE", "`valid_share` less the site's minimum."),
     ),
-    key=("site", "turbine", "day"),
 )
 FLAG_COUNTS = flag_counts_table("wind", TURBINE, DAY)
 
@@ -67,16 +62,9 @@ def _check(work: Work) -> Outputs:
 
 
 def _summarise_days(checked: pl.DataFrame, days: Sequence[date], minimum: float) -> pl.DataFrame:
-    share = pl.col("interval_s") / SECONDS_PER_DAY
-    daily = checked.group_by("day").agg(
-        n_rows=pl.len(),
-        n_valid=pl.col("is_valid").sum(),
-        n_flagged=pl.any_horizontal("is_off_grid", pl.col("^.*_flag$").is_not_null()).sum(),
-        completeness=share.sum().round(6),
-        valid_share=share.filter("is_valid").sum().round(6),
-    )
-    every_day = pl.DataFrame({"day": days}).join(daily, "day", "left").fill_null(0)
-    return every_day.with_columns(valid_share_margin=pl.col("valid_share") - minimum)
+    daily = count_rows(checked, days, covered=pl.col("interval_s") / SECONDS_PER_DAY)
+    daily = daily.with_columns(pl.col("completeness", "valid_share").round(6))
+    return daily.with_columns(valid_share_margin=pl.col("valid_share") - minimum)
 
 
 CHECKED_STEP = Step(

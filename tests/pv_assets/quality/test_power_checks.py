@@ -6,6 +6,7 @@ import pytest
 from pv_assets.mimics import HOUR
 from pv_assets.quality.checks import check_power, summarise_days
 from pv_assets.simulator import GREENSBORO, SINGLE_AXIS
+from shared.quality.daily import count_flags
 from tests.trackers import clear_weather, logged, measured_weather
 
 DAY = date(2022, 6, 1)
@@ -58,6 +59,12 @@ def test_night_is_neither_invalid_nor_missing(rows):
     is_dark = pl.col("ghi_wm2") == 0
     asleep = rows.with_columns(pl.when(~is_dark).then("power_kw"))
     assert checked(asleep)["is_valid"].all()
-    daytime = checked(rows.filter(~is_dark)).with_columns(day=pl.lit(DAY))
+    daytime = checked(rows.filter(~is_dark)).with_columns(day=pl.lit(DAY), is_off_grid=False)
     summary = summarise_days(daytime, [DAY, date(2022, 6, 2)], GREENSBORO)
     assert summary["valid_share"].to_list() == pytest.approx([1, 0], abs=0.02)
+
+
+def test_a_row_off_the_grid_counts_as_flagged_in_both_daily_tables(rows):
+    moved = checked(rows).with_columns(day=pl.lit(DAY), is_off_grid=pl.int_range(pl.len()) < 3)
+    assert count_flags(moved).rows() == [(DAY, "ts", "off_grid", 3)]
+    assert summarise_days(moved, [DAY], GREENSBORO)["n_flagged"].item() == 3
