@@ -111,6 +111,11 @@ def _labels_learnt_from(work: Work) -> object:
     return standing_corrections(work, CORRECTIONS).select("start_ts", "end_ts", "state").rows()
 
 
+def detection_settings(site: PvSite, tracker: str) -> object:
+    """Pick the settings that a tracker's thresholds and days depend on."""
+    return site.spec_of(tracker), site.location, site.detection
+
+
 def _power_settings(site: PvSite, tracker: str) -> object:
     return (
         site.spec_of(tracker),
@@ -129,7 +134,7 @@ MODELS_STEP = models_step(
         ModelKind(
             DETECTOR,
             _fit_detector,
-            lambda site, tracker: (site.spec_of(tracker), site.location, site.detection),
+            detection_settings,
             _detector_loss,
             inputs=(Input(CORRECTIONS),),
             evidence=_labels_learnt_from,

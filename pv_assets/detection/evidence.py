@@ -9,6 +9,7 @@ import polars as pl
 
 from pv_assets.detection.angles import judge_angles
 from pv_assets.detection.clock import suspected_shifts
+from pv_assets.detection.expected import ExpectedPower
 from pv_assets.detection.hypotheses import Comparison, Fit, compare, partly_stalled
 from pv_assets.detection.screening import Screening, screen, windy_s
 from pv_assets.detection.states import Cause
@@ -114,7 +115,8 @@ def evidence_frame(examinations: Iterable[Examination]) -> pl.DataFrame:
 def _best_reading(day: Day, model: PowerModel) -> _Reading:
     def read(candidate: Day, shift_s: float) -> _Reading:
         screening = screen(candidate, model.spec)
-        comparison = compare(screening.blocks, model) if screening.blocks else None
+        blocks = screening.blocks
+        comparison = compare(ExpectedPower(blocks, model), blocks.power_kw) if blocks else None
         return _Reading(candidate, screening, comparison, shift_s)
 
     logged = read(day, 0.0)

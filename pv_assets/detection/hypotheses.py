@@ -12,12 +12,8 @@ from functools import cache
 import numpy as np
 from scipy.optimize import nnls
 
-from pv_assets.detection.screening import Blocks
-from pv_assets.simulation.power import PowerModel
+from pv_assets.detection.expected import ExpectedPower
 
-# A hazy, isotropic sky and a crisp one with a strong halo. Their blends cover those between.
-HAZE = np.array([1.0, -1.0])[:, None, None]
-HALO = np.array([0.0, 1.3])[:, None, None]
 # A sensor 2° off level, or a clock ten minutes off, leans the curve towards morning or evening.
 # One stuck head among several does much the same, so there less of it is forgiven.
 LEAN, MULTI_HEAD_LEAN = 0.04, 0.01
@@ -99,10 +95,10 @@ class Comparison:
         return min(self.tracking.error, self.stall_error, self.step_error)
 
 
-def compare(blocks: Blocks, model: PowerModel) -> Comparison:
-    """Fit every explanation to one day."""
-    day = _DayFitter(blocks, model)
-    tracking = day.blend(day.tracking_kw)
+def compare(expected: ExpectedPower, power_kw: np.ndarray) -> Comparison:
+    """Fit every explanation to the power measured in one day's blocks."""
+    day = _DayFitter(expected, power_kw)
+    tracking = day.blend(expected.tracking_kw)
     fixed, partial = day.best_stalls()
     fixed_error, partial_error = fixed.fit.error, partial.fit.error
     is_partial = HANDICAP**2 * (partial_error**2 + COST_FLOOR) < fixed_error**2 + COST_FLOOR
@@ -117,25 +113,14 @@ def compare(blocks: Blocks, model: PowerModel) -> Comparison:
 
 
 class _DayFitter:
-    def __init__(self, blocks: Blocks, model: PowerModel) -> None:
-        self._blocks, self._model = blocks, model
-        self._weight = blocks.weight / np.linalg.norm(blocks.weight * blocks.power_kw)
-        self._measured = self._weight * blocks.power_kw
-        self._grid = model.mount.stall_grid(blocks.latitude)
+    def __init__(self, expected: ExpectedPower, power_kw: np.ndarray) -> None:
+        blocks, model = expected.blocks, expected.model
+        self._expected, self._model, self._power_kw = expected, model, power_kw
+        self._weight = blocks.weight / np.linalg.norm(blocks.weight * power_kw)
+        self._measured = self._weight * power_kw
         east, _, height = blocks.sky.sun.T
         lean = MULTI_HEAD_LEAN if model.spec.has_several_heads else LEAN
         self._leans = 1 + np.outer([-lean, lean], np.clip(east / height, -3, 3))[:, None]
-        self._skies = blocks.sky.hazier(HAZE)
-        self._gcrs = np.array([[layout.shading_gcr] for layout in model.layouts])
-        normals = {
-            backtrack: model.mount.follow(blocks.sky.sun, backtrack=backtrack)
-            for backtrack in {layout.does_backtrack for layout in model.layouts}
-        }
-        self._tracking_normals = normals[model.layouts[0].does_backtrack]
-        self.tracking_kw = self._variants_kw(
-            np.stack([normals[layout.does_backtrack] for layout in model.layouts])
-        )
-        self._likeliest_kw = self.tracking_kw[:: len(model.layouts)].mean(axis=0)
 
     def blend(self, variants_kw: np.ndarray, *, may_clip: bool = True) -> Fit:
         """Fit a non-negative blend of curves, clipped at the day's plateau if that fits better."""
@@ -146,7 +131,7 @@ class _DayFitter:
         amounts, error = nnls(design[is_kept], self._measured[is_kept])
         fit = Fit(float(error), float(amounts.sum()))
 
-        power_kw = self._blocks.power_kw
+        power_kw = self._power_kw
         is_below = power_kw < PLATEAU * power_kw.max()
         if not (may_clip and 2 <= is_below.sum() <= power_kw.size - 2):
             return fit
@@ -160,18 +145,17 @@ class _DayFitter:
 
     def best_stalls(self) -> tuple[StallFit, StallFit]:
         """Give the best stall of all heads all day, and the best of some heads or some hours."""
-        grid_kw = self._fixed_kw(self._grid)
         exposures = _exposures(self._measured.size, self._model.spec.heads)
-        costs = self._stall_costs(grid_kw, exposures, self._weight)
+        costs = self._stall_costs(self._expected.grid_kw, exposures, self._weight)
         partial = 1 + costs[1:].min(axis=1).argmin()
-        fixed, other = (self._polish(grid_kw, costs[row], exposures[row]) for row in (0, partial))
+        fixed, other = (self._polish(costs[row], exposures[row]) for row in (0, partial))
         return fixed, other
 
     def step_error(self) -> float:
         """Fit a tracker that works, but with part of its capacity off for a stretch of the day."""
-        expected = self._weight * self._likeliest_kw
-        windows = _windows(expected.size)
-        products, squares = self._measured * expected, expected**2 + 1e-12
+        tracking = self._weight * self._expected.likeliest_kw
+        windows = _windows(tracking.size)
+        products, squares = self._measured * tracking, tracking**2 + 1e-12
         inner_gain = (windows @ products) / (windows @ squares)
         outer_gain = (~windows @ products) / (~windows @ squares)
         explained = inner_gain * (windows @ products) + outer_gain * (~windows @ products)
@@ -188,30 +172,19 @@ class _DayFitter:
             gains[block] = between[block]
         # A small step can stand in for any smooth curve; a large one has to be really there.
         handicap = 1.0 if high > LARGE_STEP_RATIO * low else HANDICAP
-        return handicap * self.blend(self.tracking_kw * gains).error
+        return handicap * self.blend(self._expected.tracking_kw * gains).error
 
     def error_floor(self) -> float:
         """Give the error below which fits cannot be told apart, for doubt about the day's sky."""
-        hazy, crisp = self._weight * self.tracking_kw[:: len(self._model.layouts)]
+        hazy, crisp = self._weight * self._expected.hazy_and_crisp_kw
         doubt = np.linalg.norm(crisp - hazy) / max(float(np.linalg.norm(crisp + hazy)), 1e-12)
         return float(np.hypot(MIN_ERROR_FLOOR, SKY_DOUBT_SHARE * doubt))
-
-    def _variants_kw(self, normals: np.ndarray) -> np.ndarray:
-        """Power under each sky and layout, one curve a row."""
-        irradiance_wm2 = self._model.irradiance_wm2(self._skies, normals, self._gcrs, HALO)
-        power_kw = self._model.power_kw(irradiance_wm2, self._blocks.sky.air_temp_c)
-        return power_kw.reshape(-1, self._measured.size)
-
-    def _fixed_kw(self, normals: np.ndarray) -> np.ndarray:
-        sky = self._blocks.sky
-        irradiance_wm2 = self._model.irradiance_wm2(sky, normals[:, None], self._gcrs.min())
-        return self._model.power_kw(irradiance_wm2, sky.air_temp_c)
 
     def _stall_costs(
         self, fixed_kw: np.ndarray, exposures: np.ndarray, weight: np.ndarray
     ) -> np.ndarray:
         """Squared error at the best gain, for every exposure (rows) and orientation (columns)."""
-        measured, tracking = weight * self._blocks.power_kw, weight * self._likeliest_kw
+        measured, tracking = weight * self._power_kw, weight * self._expected.likeliest_kw
         change = (weight * fixed_kw - tracking).T
         product = measured @ tracking + (exposures * measured) @ change
         square = (
@@ -223,27 +196,32 @@ class _DayFitter:
         oddness = np.maximum(np.log(gain) / GAIN_SCALE, -1)
         return (squared_error + COST_FLOOR) * (1 + oddness**2)
 
-    def _polish(self, grid_kw: np.ndarray, costs: np.ndarray, exposure: np.ndarray) -> StallFit:
+    def _polish(self, costs: np.ndarray, exposure: np.ndarray) -> StallFit:
         """Search again without the blocks that the first find fits worst, then on a finer grid."""
-        first = self._weight * partly_stalled(self._likeliest_kw, grid_kw[costs.argmin()], exposure)
+        expected = self._expected
+        first_kw = partly_stalled(expected.likeliest_kw, expected.grid_kw[costs.argmin()], exposure)
+        first = self._weight * first_kw
         gain = first @ self._measured / max(first @ first, 1e-12)
         weight = self._weight * _without_worst(gain * first - self._measured)
-        costs = self._stall_costs(grid_kw, exposure[None], weight)[0]
-        nearby = self._model.mount.around(self._grid[costs.argmin()])
-        normal = nearby[self._stall_costs(self._fixed_kw(nearby), exposure[None], weight).argmin()]
-        rivals = self._grid[costs <= NEARLY_AS_GOOD**2 * costs.min()]
+        costs = self._stall_costs(expected.grid_kw, exposure[None], weight)[0]
+        nearby = self._model.mount.around(expected.grid[costs.argmin()])
+        nearby_costs = self._stall_costs(expected.fixed_kw(nearby), exposure[None], weight)
+        normal = nearby[nearby_costs.argmin()]
+        rivals = expected.grid[costs <= NEARLY_AS_GOOD**2 * costs.min()]
         spread_deg = np.degrees(np.arccos(np.clip((rivals @ normal).min(), -1, 1)))
-        stalled_kw = self._variants_kw(normal[None, None])
+        fixed_kw = expected.variants_kw(normal[None, None])
+        stalled_kw = partly_stalled(expected.tracking_kw, fixed_kw, exposure)
         # Clipped at will, any fixed plane has a tracker's flat top.
-        may_clip = self._blocks.power_kw.max() > PLATEAU * (self._model.ac_limit_kw or np.inf)
-        fit = self.blend(partly_stalled(self.tracking_kw, stalled_kw, exposure), may_clip=may_clip)
+        may_clip = self._power_kw.max() > PLATEAU * (self._model.ac_limit_kw or np.inf)
+        fit = self.blend(stalled_kw, may_clip=may_clip)
         return StallFit(
             fit, normal, exposure, float(spread_deg), self._beam_missed(normal, exposure)
         )
 
     def _beam_missed(self, normal: np.ndarray, exposure: np.ndarray) -> float:
-        sky = self._blocks.sky
-        caught_wm2 = sky.dni_wm2 * (self._tracking_normals * sky.sun).sum(axis=1)
+        sky = self._expected.blocks.sky
+        following = self._expected.following[self._model.layouts[0].does_backtrack]
+        caught_wm2 = sky.dni_wm2 * (following * sky.sun).sum(axis=1)
         missed_wm2 = np.abs(caught_wm2 - sky.dni_wm2 * np.maximum(sky.sun @ normal, 0))
         light_wm2 = self._weight @ (caught_wm2 + sky.dhi_wm2)
         return float(self._weight @ (missed_wm2 * (exposure > 0)) / light_wm2)

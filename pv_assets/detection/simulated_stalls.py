@@ -5,7 +5,7 @@ unexplained. So the thresholds come out the same whether or not it ever worked.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,10 +13,10 @@ import polars as pl
 
 from pv_assets.detection.classifier import DayClassifier, Training
 from pv_assets.detection.decision import STALL_SCORE, TRACKING_SCORE
+from pv_assets.detection.expected import ExpectedPower
 from pv_assets.detection.hypotheses import compare
 from pv_assets.detection.screening import Blocks, screen
 from pv_assets.detection.states import State
-from pv_assets.simulation.power import PowerModel
 from pv_assets.tracker import Location
 from shared.errors import ModelSkipped
 
@@ -131,10 +131,12 @@ class SimulatedStalls(DayClassifier):
 def rehearse(training: Training) -> pl.DataFrame:
     """Fit the explanations to simulated days, giving their errors and ``is_stalled``."""
     model, rng = training.model, np.random.default_rng(0)
-    weather: list[tuple[Blocks, float]] = []
+    weather: list[tuple[ExpectedPower, float]] = []
     for index in rng.permutation(len(training.days)):
         if blocks := screen(training.days[index], model.spec).blocks:
-            weather.append((blocks, min(compare(blocks, model).best_error, MAX_NOISE)))
+            expected = ExpectedPower(blocks, model)
+            noise = min(compare(expected, blocks.power_kw).best_error, MAX_NOISE)
+            weather.append((expected, noise))
         if len(weather) == MAX_WEATHER_DAYS:
             break
     if len(weather) < MIN_WEATHER_DAYS:
@@ -144,10 +146,10 @@ def rehearse(training: Training) -> pl.DataFrame:
         )
     trials = []
     for is_stalled in [False] * HEALTHY_TRIALS + [True] * STALLED_TRIALS:
-        blocks, noise = weather[rng.integers(len(weather))]
-        power_kw = _imperfect(_true_power_kw(blocks, model, is_stalled, rng), blocks, noise, rng)
-        measures = compare(replace(blocks, power_kw=power_kw), model).measures
-        trials.append({"is_stalled": is_stalled, **measures})
+        expected, noise = weather[rng.integers(len(weather))]
+        true_kw = _true_power_kw(expected, is_stalled, rng)
+        power_kw = _imperfect(true_kw, expected.blocks, noise, rng)
+        trials.append({"is_stalled": is_stalled, **compare(expected, power_kw).measures})
     return pl.DataFrame(trials, schema_overrides={"step_error": pl.Float64})
 
 
@@ -158,15 +160,14 @@ def _exceeded_at(rate: float, values: np.ndarray) -> float:
 
 
 def _true_power_kw(
-    blocks: Blocks, model: PowerModel, is_stalled: bool, rng: np.random.Generator
+    expected: ExpectedPower, is_stalled: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """Simulate a day under a sky and a layout that differ from those assumed."""
+    blocks, model = expected.blocks, expected.model
     sky = blocks.sky.hazier(rng.normal(0, 0.6) + rng.normal(0, 0.6, blocks.weight.size))
     layout = model.layouts[rng.integers(len(model.layouts))]
-    if is_stalled:
-        normals = rng.choice(model.mount.stall_grid(blocks.latitude))[None]
-    else:
-        normals = model.mount.follow(sky.sun, backtrack=layout.does_backtrack)
+    following = expected.following[layout.does_backtrack]
+    normals = rng.choice(expected.grid)[None] if is_stalled else following
     shading_gcr = layout.shading_gcr * rng.uniform(0.8, 1.1)
     irradiance_wm2 = model.irradiance_wm2(sky, normals, shading_gcr, halo=rng.uniform(0, 1.4))
     return model.power_kw(irradiance_wm2, sky.air_temp_c)

@@ -8,7 +8,15 @@ from pv_assets.detection.corrections import labelled_days, with_corrections
 from pv_assets.detection.decision import decide_days, with_losses
 from pv_assets.detection.states import Cause
 from pv_assets.detection.tables import DAY_EVIDENCE, SIMULATED_POWER, TRACKER_DAYS
-from pv_assets.models import DETECTOR, MODELS, MODELS_STEP, POWER, classifier, power_model
+from pv_assets.models import (
+    DETECTOR,
+    MODELS,
+    MODELS_STEP,
+    POWER,
+    classifier,
+    detection_settings,
+    power_model,
+)
 from pv_assets.quality.steps import CHECKED_POWER, CHECKED_STEP
 from pv_assets.raw import CORRECTIONS, PV
 from pv_assets.settings import PvSite
@@ -33,8 +41,8 @@ def _simulate(work: Work) -> Outputs:
     silent = pl.DataFrame({"day": work.days}).join(evidence, on="day", how="anti")
     silent = silent.with_columns(obstacle=pl.lit(Cause.NO_DATA.value))
     return {
-        SIMULATED_POWER: _naming(stored, curves),
-        DAY_EVIDENCE: _naming(stored, pl.concat([evidence, silent], how="diagonal")),
+        SIMULATED_POWER: _with_model(stored, curves),
+        DAY_EVIDENCE: _with_model(stored, pl.concat([evidence, silent], how="diagonal")),
     }
 
 
@@ -48,22 +56,18 @@ def _judge(work: Work) -> Outputs:
         verdicts = fitted.predict(evidence, curves, site.location)
     days = decide_days(evidence, verdicts, power_model(work, MODELS.active(work, POWER)))
     labels = labelled_days(standing_corrections(work, CORRECTIONS), work.days, site.location)
-    return {TRACKER_DAYS: _naming(stored, with_losses(with_corrections(days, labels)))}
+    return {TRACKER_DAYS: _with_model(stored, with_losses(with_corrections(days, labels)))}
 
 
 def _own_days(work: Work, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("day").is_in(list(work.days)))
 
 
-def _naming(stored: Sequence[StoredModel], rows: pl.DataFrame) -> pl.DataFrame:
+def _with_model(stored: Sequence[StoredModel], rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(
         model_id=pl.lit(stored[0].model_id if stored else None, pl.String),
         in_training=stored[0].was_trained_on() if stored else pl.lit(False),
     )
-
-
-def _settings(site: PvSite, tracker: str) -> object:
-    return site.spec_of(tracker), site.location, site.detection
 
 
 SIMULATED_STEP = Step(
@@ -72,7 +76,7 @@ SIMULATED_STEP = Step(
     (SIMULATED_POWER, DAY_EVIDENCE),
     inputs=(Input(CHECKED_STEP), Input(MODELS_STEP)),
     compute=_simulate,
-    settings=_settings,
+    settings=detection_settings,
 )
 TRACKER_DAYS_STEP = Step(
     PV,
@@ -80,6 +84,6 @@ TRACKER_DAYS_STEP = Step(
     (TRACKER_DAYS,),
     inputs=(Input(SIMULATED_STEP), Input(MODELS_STEP), Input(CORRECTIONS)),
     compute=_judge,
-    settings=_settings,
+    settings=detection_settings,
     checks=(contract_check(TRACKER_DAYS),),
 )
