@@ -202,7 +202,7 @@ def _fit_as_published(
 ) -> tuple[Family | None, Family | None]:
     operating, repair = published.published_times(periods)
     up = published.fit_operating_times(operating) if operating.size >= needed else None
-    down = published.fit_repair_times(repair) if repair.size >= needed else None
+    down = published.fit_one_line(repair) if repair.size >= needed else None
     for state, column, fit in ((UP, "mttf_days", up), (DOWN, "mttr_days", down)):
         if fit:
             indices.summary[column] = float(fit.mean())

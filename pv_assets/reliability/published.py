@@ -31,8 +31,8 @@ def published_times(periods: pl.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return up + 1.0, np.maximum(down - 1.0, 0.5)
 
 
-def fit_repair_times(days: np.ndarray) -> Weibull | None:
-    """Fit one line; None if the times are all alike."""
+def fit_one_line(days: np.ndarray) -> Weibull | None:
+    """Fit the times as they are; None if the times are all alike."""
     t, failed_share = median_ranks(days)
     return fit_weibull_line(t, failed_share) if t.size > 1 else None
 
@@ -47,7 +47,7 @@ def fit_operating_times(days: np.ndarray) -> Weibull | None:
                 t <= split_days, treatment.early.survival(t), treatment.late.survival(t)
             )
             misfits[treatment.treated] = ((1 - lines - failed_share) ** 2).sum()
-    return min(misfits, key=misfits.__getitem__) if misfits else fit_repair_times(days)
+    return min(misfits, key=misfits.__getitem__) if misfits else fit_one_line(days)
 
 
 def treat(days: np.ndarray, split_days: float) -> Treatment | None:

@@ -1,5 +1,7 @@
 """The survival curve that assumes no distribution, and a test of a fit against it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import stats
 
@@ -30,11 +32,11 @@ def fit_p_value(fit: LifeFit, rng: np.random.Generator) -> float | None:
     whole = fit.durations[~fit.durations.is_residual]
     if not whole.has_ended.any():
         return None
-    distances = []
-    for _ in range(FIT_TEST_REPLICATES):
-        sample = _replica(fit, whole, rng)
-        if sample.has_ended.any():
-            distances.append(_distance(fit_family(type(fit.distribution), sample)))
+    distances = [
+        _distance(fit_family(type(fit.distribution), sample))
+        for sample in _replicas(fit, whole, rng)
+        if sample.has_ended.any()
+    ]
     observed = _distance(fit_family(type(fit.distribution), whole))
     return (1 + sum(distance >= observed for distance in distances)) / (1 + len(distances))
 
@@ -45,13 +47,18 @@ def _distance(fit: LifeFit) -> float:
     return float(np.abs(kaplan_meier(fit.durations, t) - fit.distribution.survival(t)).max())
 
 
-def _replica(fit: LifeFit, like: Durations, rng: np.random.Generator) -> Durations:
-    times = fit.distribution.sample(len(like), rng)
+def _replicas(fit: LifeFit, like: Durations, rng: np.random.Generator) -> Iterator[Durations]:
     # With the roles of ending and censoring swapped, the same estimator gives the watch's length.
     watch = stats.ecdf(stats.CensoredData.right_censored(like.typical, like.has_ended)).cdf
-    drawn = np.searchsorted(watch.probabilities, rng.random(len(like)))
-    limits = np.append(watch.quantiles, np.inf)[drawn]
-    if not like.step:
+    watch_lengths = np.append(watch.quantiles, np.inf)
+    for _ in range(FIT_TEST_REPLICATES):
+        times = fit.distribution.sample(len(like), rng)
+        limits = watch_lengths[np.searchsorted(watch.probabilities, rng.random(len(like)))]
+        yield _as_watched(times, limits, is_rounded=bool(like.step))
+
+
+def _as_watched(times: np.ndarray, limits: np.ndarray, *, is_rounded: bool) -> Durations:
+    if not is_rounded:
         return Durations.exact(np.maximum(np.minimum(times, limits), 1e-12), times > limits)
     steps = np.maximum(np.ceil(times), 1)
     return Durations.whole_steps(

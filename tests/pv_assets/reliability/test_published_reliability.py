@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pv_assets.reliability.published import fit_operating_times, fit_repair_times, treat
+from pv_assets.reliability.published import fit_one_line, fit_operating_times, treat
 from shared.reliability.durations import Durations
 from shared.reliability.families import Weibull
 from shared.reliability.fitting import fit_family
@@ -25,7 +25,7 @@ SITE_5_VISUAL_OPERATION = listed(
 
 
 def test_site_2_repair_fits():
-    visual, detected = map(fit_repair_times, (SITE_2_VISUAL_REPAIRS, SITE_2_DETECTED_REPAIRS))
+    visual, detected = map(fit_one_line, (SITE_2_VISUAL_REPAIRS, SITE_2_DETECTED_REPAIRS))
     assert (visual.shape, visual.scale) == pytest.approx((0.7633, 4.456), abs=1e-3)
     assert (detected.shape, detected.scale) == pytest.approx((0.8120, 4.686), abs=1e-3)
     assert detected.mean() == pytest.approx(5.25, abs=0.01)
@@ -48,8 +48,8 @@ def test_site_5_treatment():
 
 def test_times_that_one_line_fits_are_not_treated():
     days = np.array([20.0, 30, 35, 41, 50, 64])
-    assert fit_operating_times(days) == fit_repair_times(days)
-    assert fit_repair_times(np.full(10, 0.5)) is None
+    assert fit_operating_times(days) == fit_one_line(days)
+    assert fit_one_line(np.full(10, 0.5)) is None
 
 
 def test_site_2_likelihood_fit_to_whole_days():
