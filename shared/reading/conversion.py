@@ -26,8 +26,7 @@ def convert(
         if signal.quantity is None or signal.name not in positions:
             continue
         at = positions[signal.name]
-        below = "".join(heading.units[at : at + 1])
-        stated = stated_unit(heading.names[at], below, signal.quantity)
+        stated = stated_unit(heading.names[at], heading.unit_below(at), signal.quantity)
         declared = getattr(layout.source.units, signal.quantity)
         units = UNITS[signal.quantity]
         # A minimum or a limit is a power even where the mean comes as an energy.

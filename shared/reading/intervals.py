@@ -135,14 +135,3 @@ def snap(rows: pl.DataFrame, *, unknown_grid_s: int) -> Reading:
             f"interval ({first_place(moved, 'written')})."
         )
     return Reading(kept.drop("miss"), warnings)
-
-
-def join_runs(rows: pl.DataFrame, described_by: Sequence[str]) -> pl.DataFrame:
-    """Join a unit's adjoining spans that agree in the ``described_by`` columns."""
-    spans = rows.unique(["unit", "start_ts", *described_by]).sort("unit", "start_ts")
-    goes_on = pl.all_horizontal(
-        pl.col("start_ts").eq_missing(pl.col("end_ts").shift()),
-        *(pl.col(name).eq_missing(pl.col(name).shift()) for name in ["unit", *described_by]),
-    )
-    runs = spans.group_by((~goes_on).cum_sum().alias("run"), maintain_order=True)
-    return runs.agg(pl.exclude("end_ts").first(), pl.last("end_ts")).drop("run")

@@ -57,6 +57,10 @@ class LogKind:
     texts: Mapping[str, Sequence[str]]
     needs_one_of: Sequence[str]
 
+    def key(self, column: str) -> str:
+        """Name a column as messages do: by the setting that maps it, if there is one."""
+        return f"{self.setting}.{column}" if self.setting else column
+
 
 @dataclass(frozen=True)
 class LogCells:
@@ -126,7 +130,7 @@ def _load(
     positions = _find_columns(table.heading.names, kind, names)
     for name, wanted in mapped.items():
         if wanted and name not in positions:
-            missing = absence(f"{kind.setting}.{name}", wanted, table.heading.names)
+            missing = absence(kind.key(name), wanted, table.heading.names)
             notes.append(f"It has {missing}.")
     cells = notes.take(table.read(positions))
     if (overlong := cells.filter(IS_OVERLONG)).height:
@@ -166,11 +170,10 @@ def _find_columns(
     free = list(found_in)
     positions = {}
     for name in [*kind.times, "unit", *kind.texts]:
-        setting = f"{kind.setting}.{name}" if kind.setting else name
         if name in _FREE_TEXTS:
             at = next(iter(headers.find(names[name], free)), None)
         else:
-            at = position(setting, names[name], free)
+            at = position(kind.key(name), names[name], free)
         if at is not None:
             positions[name], free[at] = at, ""
     for name, clocks in zip(kind.times, _CLOCK_HEADERS.values(), strict=False):
@@ -183,10 +186,9 @@ def _find_columns(
     if start in positions and has_text:
         return positions
     name = kind.needs_one_of[0] if start in positions else start
-    setting = f"{kind.setting}.{name}" if kind.setting else name
     fix = "Set that key or rename the column." if kind.setting else "Rename the column."
     refusal = UserError if has_text and "unit" in positions else NotThisKindError
-    raise refusal(f"it has {absence(setting, names[name], free)}. {fix}")
+    raise refusal(f"it has {absence(kind.key(name), names[name], free)}. {fix}")
 
 
 def is_log_of(kind: LogKind, found_in: Sequence[str]) -> bool:

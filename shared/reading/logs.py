@@ -9,7 +9,7 @@ import polars as pl
 
 from shared.errors import UserError
 from shared.reading import limits, span
-from shared.reading.intervals import join_runs, shared_interval
+from shared.reading.intervals import shared_interval
 from shared.reading.log_cells import LogCells, LogKind, read_log_cells
 from shared.reading.notes import Notes, counted, first_place, left_out, naming
 from shared.reading.result import Reading
@@ -135,7 +135,19 @@ def _spans_of_status_table(rows: pl.DataFrame, source: SourceSettings) -> pl.Dat
     length = pl.duration(seconds=interval_s)
     start = pl.col("ts") - length if source.timestamps_mark == "end" else pl.col("ts")
     spans = rows.with_columns(start_ts=start, end_ts=start + length)
-    return join_runs(spans, list(EVENTS.texts))
+    return _joined_runs(spans)
+
+
+def _joined_runs(spans: pl.DataFrame) -> pl.DataFrame:
+    """Join a unit's adjoining spans that say the same."""
+    alike = ["unit", *EVENTS.texts]
+    goes_on = pl.all_horizontal(
+        pl.col("start_ts").eq_missing(pl.col("end_ts").shift()),
+        *(pl.col(name).eq_missing(pl.col(name).shift()) for name in alike),
+    )
+    spans = spans.unique(["start_ts", *alike]).sort("unit", "start_ts")
+    runs = spans.group_by((~goes_on).cum_sum().alias("run"), maintain_order=True)
+    return runs.agg(pl.exclude("end_ts").first(), pl.last("end_ts")).drop("run")
 
 
 def _snake_case(name: str) -> pl.Expr:

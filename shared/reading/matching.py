@@ -8,6 +8,7 @@ from shared.errors import UserError
 from shared.reading import headers, limits
 from shared.reading.errors import NotThisKindError
 from shared.reading.signals import POWER, Layout, Signal
+from shared.settings.source import listed
 
 _MISTYPED_SIMILARITY = 0.75
 # A needed column that has been renamed outright still tends to say what it is.
@@ -109,8 +110,7 @@ def _optional_warnings(
     warnings = []
     for signal in absent:
         table, _, name = signal.setting.partition(".")
-        offered = preset.get(table, {}).get(name, ())
-        offered = [offered] if isinstance(offered, str) else offered
+        offered = listed(preset.get(table, {}).get(name, ()))
         if not signal.is_required and not set(signal.headers) <= set(offered):
             warnings.append(f"It has {absence(signal.setting, signal.headers, unused)}.")
     return warnings

@@ -45,6 +45,10 @@ class Heading:
     preamble: list[str] = field(default_factory=list)
     height: int = 0
 
+    def unit_below(self, position: int) -> str:
+        """Return a column's cell in the units row; empty if it has none."""
+        return self.units[position] if position < len(self.units) else ""
+
     def stated(self, label: str) -> str | None:
         """Return what the preamble says after a label, as in ``Turbine: T01``."""
         shape = re.compile(rf"(?:{label})\s*[:=][\s:]*(.+)", re.IGNORECASE)

@@ -18,7 +18,14 @@ from shared.reading.table import Heading
 Zone = str | timedelta
 """A zone's name, or a fixed offset from UTC."""
 
-_UTC_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?:\s*([-+])(\d\d?):?(\d\d)?)?(?![a-z])", re.I)
+# After a point stand either minutes or a fraction of an hour; real zones keep the two apart.
+_MINUTES_AFTER_POINT = {"0": 0, "00": 0, "30": 30, "5": 30, "50": 30, "45": 45, "75": 45}
+_UTC_NAME = re.compile(
+    r"(?<![a-z])(?:utc|gmt)(?:\s*(?P<sign>[-+−–])\s*(?P<hours>[01]?\d)"
+    rf"(?::?(?P<minutes>[0-5]\d)|[.,](?P<decimals>{'|'.join(_MINUTES_AFTER_POINT)}))?"
+    r"h?(?!\d|[-\s]*min))?(?![a-z])",
+    re.IGNORECASE,
+)
 _SECOND = timedelta(seconds=1)
 
 
@@ -28,10 +35,9 @@ def zone_of(heading: Heading, position: int, declared: str | None) -> tuple[Zone
     if said and "/" in said and said in available_timezones():
         stated: Zone = said
     elif found := _UTC_NAME.fullmatch(said or "") or _UTC_NAME.search(
-        " ".join([heading.names[position], *heading.units[position : position + 1]])
+        f"{heading.names[position]} {heading.unit_below(position)}"
     ):
-        offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
-        said, stated = found[0], -offset if found[1] == "-" else offset or "UTC"
+        said, stated = found[0], _offset(found) or "UTC"
     elif said and declared:
         return declared, [
             f"The file's time zone {shown(said)} is not one we know, so `timezone` "
@@ -45,6 +51,12 @@ def zone_of(heading: Heading, position: int, declared: str | None) -> tuple[Zone
         f"The file states its time zone as {shown(said)}, which was used in place "
         f"of `timezone` ({declared})."
     ]
+
+
+def _offset(found: re.Match[str]) -> timedelta:
+    minutes = _MINUTES_AFTER_POINT.get(found["decimals"], int(found["minutes"] or 0))
+    offset = timedelta(hours=int(found["hours"] or 0), minutes=minutes)
+    return offset if found["sign"] == "+" else -offset
 
 
 def to_utc(

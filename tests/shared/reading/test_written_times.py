@@ -232,3 +232,23 @@ def test_conflicting_duplicates_lose_only_what_differs(read):
     row = read(text([*records(), twin])).rows.row(4, named=True)
     assert (row["power_kw"], row["power_kw_flag"]) == (None, "conflicting_duplicate")
     assert row["wind_speed_ms"] == twin[3]
+
+
+@pytest.mark.parametrize(
+    ("zone", "hours"),
+    [
+        ("UTC", 0),
+        ("GMT-3", -3),
+        ("UTC+0930", 9.5),
+        ("UTC+530", 5.5),
+        ("UTC+5.5", 5.5),
+        ("UTC+5.45", 5.75),
+        ("UTC\N{MINUS SIGN}5", -5),
+        ("UTC + 1", 1),
+        ("UTC+10h", 10),
+        ("UTC - 10 min", 0),
+    ],
+)
+def test_an_offset_in_the_header_is_read_however_it_is_written(read, zone, hours):
+    header = [f"Time ({zone})", *HEADER[1:]]
+    assert_same_as(read(text(header=header, stamp=lambda ts: str(ts + timedelta(hours=hours)))))
