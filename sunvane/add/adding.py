@@ -9,14 +9,13 @@ from typing import Any
 from shared.errors import SettingsError, UserError
 from shared.home import Home
 from shared.reading import headers
-from shared.reading.files import is_junk
 from shared.reading.ownership import evident_name
 from shared.reading.result import Reading
 from sunvane.add import columns
 from sunvane.add.draft import GIVEN, Draft, Key, read_document, write_draft
 from sunvane.add.drafting import KINDS, PV, WIND, Drafter, Kind
 from sunvane.add.placing import Place, copy_in, evident_unit, undated
-from sunvane.add.survey import Glance, Survey, survey
+from sunvane.add.survey import Glance, Survey, survey_files
 from sunvane.initial import create_home
 from sunvane.settings import UNFIT_FOR_A_FOLDER, load_settings
 
@@ -68,7 +67,8 @@ def add_files(request: Request, home: Home) -> Outcome:
         if key not in _TRACKER_KEYS:
             draft.put(key, value, GIVEN)
 
-    surveys, refusals = _survey_all(request.files, draft)
+    presets = [preset for kind in KINDS.values() for preset in kind.model.presets.values()]
+    surveys, refusals = survey_files(request.files, draft.values, presets, home.settings_file)
     tables = [
         t for s in surveys if "scada" in _folders(s, request) for t in s.measurements or s.tables
     ]
@@ -121,37 +121,6 @@ def _check_names(request: Request, sites: Collection[str]) -> None:
             f"{request.unit!r} cannot name a turbine or tracker. Start with a letter or digit, "
             "and use no slash or equals sign."
         )
-
-
-def _survey_all(files: Sequence[Path], draft: Draft) -> tuple[list[Survey], list[str]]:
-    layouts = [draft.values, *(p for kind in KINDS.values() for p in kind.model.presets.values())]
-    mapped = [
-        name
-        for layout in layouts
-        for ours in ("power_kw", "wind_speed_ms", "ghi_wm2")
-        for name in _listed(layout.get("columns", {}).get(ours, []))
-    ]
-    surveys, refusals = [], []
-    for path in dict.fromkeys(found for file in files for found in _files_at(file)):
-        try:
-            surveys.append(survey(path, draft.values, mapped))
-        except UserError as error:
-            refusals.append(str(error))
-    return surveys, refusals
-
-
-def _listed(names: Any) -> list[str]:
-    return [str(name) for name in (names if isinstance(names, list) else [names])]
-
-
-def _files_at(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    inside = sorted(found for found in path.rglob("*") if found.is_file())
-    files = [found for found in inside if not is_junk(found.relative_to(path).as_posix())]
-    if not files:
-        raise UserError(f"{path} holds no files.")
-    return files
 
 
 def _folders(found: Survey, request: Request) -> list[str]:

@@ -10,6 +10,7 @@ import polars as pl
 
 from shared.reading import headers, limits
 from shared.reading.stamps import CLOCK, read_stamps
+from shared.settings.source import listed
 from sunvane.add import vocabulary
 from sunvane.add.survey import Glance
 
@@ -27,14 +28,8 @@ def recognise_preset(
     """Return the preset whose timestamp, power and weather columns a table has."""
     for name, preset in presets.items():
         columns = preset["columns"]
-        needed = [
-            [columns[ours]] if isinstance(columns[ours], str) else columns[ours]
-            for ours in (
-                "timestamp",
-                "power_kw",
-                "ghi_wm2" if "ghi_wm2" in columns else "wind_speed_ms",
-            )
-        ]
+        weather = "ghi_wm2" if "ghi_wm2" in columns else "wind_speed_ms"
+        needed = [listed(columns[ours]) for ours in ("timestamp", "power_kw", weather)]
         for table in tables:
             if all(set(choices) & set(table.heading.names) for choices in needed):
                 return name

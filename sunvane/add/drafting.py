@@ -14,9 +14,9 @@ from shared.errors import UserError
 from shared.reading import headers
 from shared.reading.errors import SettingNeededError
 from shared.reading.result import Reading
-from shared.reading.units import stated_unit
+from shared.reading.units import UNITS, stated_unit
 from shared.settings.loading import validate
-from shared.settings.source import SourceSettings
+from shared.settings.source import SourceSettings, listed
 from sunvane.add import columns, ratings, vocabulary
 from sunvane.add.draft import GIVEN, Draft
 from sunvane.add.placing import Place
@@ -27,6 +27,7 @@ from wind_assets.settings import WindSite
 
 _BY_NAME = "guessed from the headers and values"
 _BY_SIZE = "guessed from the size of the values"
+_SHARES_OF_RATING = [name for name, unit in UNITS["power"].items() if unit.is_share]
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,7 @@ class Drafter:
         names = [name for table in tables for name in table.heading.names]
         given = draft.get("columns") or {}
         for ours, theirs in guessed.items():
-            offered = filled.get("columns", {}).get(ours, [])
-            offered = [offered] if isinstance(offered, str) else offered
+            offered = listed(filled.get("columns", {}).get(ours, ()))
             is_covered = headers.find(offered, names) or (filled and ours != kind.noun)
             if not is_covered and theirs not in given.values():
                 draft.offer(("columns", ours), theirs, _BY_NAME)
@@ -142,7 +142,7 @@ class Drafter:
         guessed = ratings.guess_units(rows)
         power = [headers.without_placeholder(name) for name in site.columns.power_kw]
         units_below = [
-            "".join(table.heading.units[at : at + 1])
+            table.heading.unit_below(at)
             for table in tables
             for at in headers.find(power, table.heading.names)
         ]
@@ -158,7 +158,7 @@ class Drafter:
     def rate_turbines(self, rows: pl.DataFrame | None) -> None:
         """Set the site's rating, and that of each turbine which differs from it."""
         draft, key = self.draft, ("rated_power_kw",)
-        is_share = self.site().units.power in ("%", "pu")
+        is_share = self.site().units.power in _SHARES_OF_RATING
         found = {} if rows is None or is_share else ratings.turbine_ratings(rows)
         if found and draft.get(*key) is None:
             reason = "guessed from where power levels off; check it"
@@ -179,7 +179,7 @@ class Drafter:
             shared.ask(("mount",), QUESTIONS["mount"])
             draft.put(("trackers", name, "mount"), shared.get("mount"), GIVEN)
             key = ("trackers", name, "rated_power_kw")
-            is_share = draft.get("units", "power") in ("%", "pu")
+            is_share = draft.get("units", "power") in _SHARES_OF_RATING
             if peak_kw and not is_share and "rated_power_kw" not in given:
                 draft.put(key, peak_kw, "guessed from the peak power; put the DC rating")
             else:

@@ -1,28 +1,32 @@
-"""A first look at a file: what kind of tables it holds, and a sample of their cells."""
+"""A first look at files: what kind of tables each holds, and a sample of their cells."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+from pydantic import Field
 
 from shared.errors import UserError
 from shared.reading import headers
-from shared.reading.files import read_tables
+from shared.reading.files import is_junk, read_tables
 from shared.reading.log_cells import is_log_of
 from shared.reading.logs import CORRECTIONS, EVENTS, FAILURES
 from shared.reading.notes import LINE, naming
 from shared.reading.numerals import parse_numbers
 from shared.reading.ownership import evident_name, stated_name
 from shared.reading.table import Heading, Table
+from shared.settings.loading import validate
+from shared.settings.source import Headers, SourceSettings, listed
 from sunvane.add import vocabulary
 
 _SAMPLE_ROWS = 20_000
 _COLUMNS_ALWAYS_SAMPLED = 40
 _SAMPLED_LAYOUTS = 5
 _MAIN_SIGNALS = ("power_kw", "wind_speed_ms", "ghi_wm2")
+_OPENING_KEYS = ("columns", "encoding", "decimal_mark", "missing_values")
 _CLUES = vocabulary.WIND_CLUES | vocabulary.PV_CLUES
 
 
@@ -66,18 +70,57 @@ class Survey:
         return known or [table for table in self.tables if table.folder is None]
 
 
-def survey(path: Path, settings: Mapping[str, Any], mapped: Collection[str]) -> Survey:
-    """Look at a file, given the settings so far and the headers known to be signals."""
+class _OpeningSettings(SourceSettings):
+    """The keys that a first look needs, checked before the rest of a site's are known."""
+
+    columns: dict[str, Headers] = Field({})
+
+
+def survey_files(
+    paths: Iterable[Path],
+    site: Mapping[str, Any],
+    presets: Iterable[Mapping[str, Any]],
+    settings_file: Path,
+) -> tuple[list[Survey], list[str]]:
+    """Look at files and folders, given a site's keys so far; also say why any cannot be opened."""
+    given = {key: site[key] for key in _OPENING_KEYS if key in site}
+    settings = validate(given, _OpeningSettings, settings_file)
+    mapped = [
+        name
+        for columns in (settings.columns, *(preset["columns"] for preset in presets))
+        for ours in _MAIN_SIGNALS
+        for name in listed(columns.get(ours, ()))
+    ]
+    surveys, refusals = [], []
+    for path in dict.fromkeys(file for each in paths for file in _files_at(each)):
+        try:
+            surveys.append(_survey(path, settings, mapped))
+        except UserError as error:
+            refusals.append(str(error))
+    return surveys, refusals
+
+
+def _files_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    inside = sorted(found for found in path.rglob("*") if found.is_file())
+    files = [found for found in inside if not is_junk(found.relative_to(path).as_posix())]
+    if not files:
+        raise UserError(f"{path} holds no files.")
+    return files
+
+
+def _survey(path: Path, settings: SourceSettings, mapped: Collection[str]) -> Survey:
     glance = partial(_glance, settings=settings, mapped=mapped, sampled=set())
     with naming(path.name):
-        tables, _ = read_tables(path, glance, encoding=settings.get("encoding"), expected=mapped)
+        tables, _ = read_tables(path, glance, encoding=settings.encoding, expected=mapped)
     return Survey(path, tables)
 
 
 def _glance(
     table: Table,
     *,
-    settings: Mapping[str, Any],
+    settings: SourceSettings,
     mapped: Collection[str],
     sampled: set[tuple[str, ...]],
 ) -> Glance:
@@ -139,11 +182,11 @@ def _sample(table: Table) -> pl.DataFrame:
     )
 
 
-def _numbers(cells: pl.DataFrame, settings: Mapping[str, Any]) -> pl.DataFrame:
+def _numbers(cells: pl.DataFrame, settings: SourceSettings) -> pl.DataFrame:
     names = {name: name for name in cells.columns if name != LINE}
-    parse = partial(parse_numbers, cells, names, missing_values=settings.get("missing_values", ()))
+    parse = partial(parse_numbers, cells, names, missing_values=settings.missing_values)
     try:
-        parsed = parse(decimal_mark=settings.get("decimal_mark")).rows
+        parsed = parse(decimal_mark=settings.decimal_mark).rows
     except UserError:
         # Either mark shows which columns are numbers; the reader asks for it later.
         parsed = parse(decimal_mark=",").rows

@@ -225,3 +225,19 @@ def test_bad_flags_write_nothing(run, home, flags):
     with pytest.raises(SettingsError):
         run({"a.csv": turbine()}, flags=flags)
     assert not home.root.exists()
+
+
+def test_one_missing_value_needs_no_list(run, home):
+    export = turbine().with_columns(
+        pl.when(pl.col("WindSpeed") > 2).then("AmbientTemp").otherwise(-77)
+    )
+    run({"a.csv": export}, flags="--timezone UTC --set missing_values=-77")
+    assert written(home)["missing_values"] == -77
+
+
+@pytest.mark.parametrize("setting", ["encoding=latin99", "decimal_mark=x", "columns=Power"])
+def test_a_bad_reading_key_is_named_before_any_file_is_read(run, home, setting):
+    export = turbine().rename({"AmbientTemp": "Air °C"}).write_csv().encode("cp1252")
+    with pytest.raises(SettingsError, match=setting.partition("=")[0]):
+        run({"a.csv": export}, flags=f"--timezone UTC --set {setting}")
+    assert not home.root.exists()
