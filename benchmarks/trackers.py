@@ -9,6 +9,7 @@ import os
 import time
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -125,10 +126,7 @@ def heads() -> None:
     spec = TrackerSpec(mount="single_axis", rated_power_kw=5.4, max_angle_deg=45, heads=5)
     weather = simulator.simulate_weather(FIRST_DAY, 365, seed=SEED)
     rng = np.random.default_rng(SEED)
-
-    def year(stall: Stall | None) -> pl.DataFrame:
-        return check_power(_year(weather, spec, stall, 900, rng), spec, GREENSBORO)
-
+    year = partial(_checked_year, weather, spec, rng)
     detector = StallDetector(spec, GREENSBORO).fit(year(None))
     for stall in (None, *(Stall(angle, share=n / 5) for angle in (-45, 0) for n in (1, 2, 3))):
         days = detector.predict(year(stall).filter(IS_SAMPLED))
@@ -183,10 +181,7 @@ def coverage() -> None:
     """
     weather = simulator.simulate_weather(FIRST_DAY, 365, seed=SEED)
     rng = np.random.default_rng(SEED)
-
-    def year(stall: Stall | None) -> pl.DataFrame:
-        return check_power(_year(weather, SINGLE_AXIS, stall, 900, rng), SINGLE_AXIS, GREENSBORO)
-
+    year = partial(_checked_year, weather, SINGLE_AXIS, rng)
     detector = StallDetector(SINGLE_AXIS, GREENSBORO).fit(year(None))
     angles_deg = np.linspace(-48, 48, 7)
     healthy = [detector.predict(year(None))["state"].to_list() for _ in range(TRACKERS)]
@@ -253,6 +248,12 @@ def _year(
         weather, spec, [stall] * 365, interval_s=interval_s, rng=rng
     )
     return rows.drop("tracker_angle_deg")
+
+
+def _checked_year(
+    weather: pd.DataFrame, spec: TrackerSpec, rng: np.random.Generator, stall: Stall | None
+) -> pl.DataFrame:
+    return check_power(_year(weather, spec, stall, 900, rng), spec, GREENSBORO)
 
 
 def _estimate(fleet: Mapping[str, pl.DataFrame]) -> Renewal:
