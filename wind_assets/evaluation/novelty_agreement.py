@@ -15,10 +15,10 @@ from wind_assets.evaluation.novelty_metrics import Confusion
 from wind_assets.novelty.arrays import floats
 from wind_assets.novelty.bands import QuantileBand
 from wind_assets.novelty.detectors.registry import DETECTORS
-from wind_assets.novelty.model import check_enough, has_rotor_speed
 from wind_assets.novelty.published import one_step_ahead_verdicts, static_verdicts
 from wind_assets.novelty.screening import screen_as_published
 from wind_assets.novelty.settings import NoveltySettings, VariableSet
+from wind_assets.novelty.sufficiency import check_enough, has_rotor_speed
 from wind_assets.novelty.variables import VARIABLES, raw_records
 from wind_assets.turbine import TurbineSpec
 

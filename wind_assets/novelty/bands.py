@@ -19,8 +19,8 @@ _ROWS_PER_KNOT = 60
 def fit_quantile(design: Floats, values: Floats, quantile: float, *, rounds: int) -> Floats:
     """Give the coefficients that minimise the pinball loss.
 
-    Reweighted least squares takes milliseconds on a
-    turbine-year, where scikit-learn's linear programme takes many seconds.
+    Reweighted least squares takes milliseconds on a turbine-year, where scikit-learn's linear
+    programme takes many seconds.
     """
     smallest_residual = 1e-6 * (values.std() or 1.0)
     tilt = (2 * quantile - 1) * design.sum(axis=0)

@@ -1,6 +1,7 @@
 """One turbine's novelty model: from labelled rows to a p-value for each."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -19,10 +20,10 @@ from wind_assets.novelty.detectors.registry import DETECTORS
 from wind_assets.novelty.reference import HealthyCurve
 from wind_assets.novelty.sequential import History, sequential_p
 from wind_assets.novelty.settings import NoveltySettings, VariableSet
+from wind_assets.novelty.sufficiency import check_enough, has_rotor_speed
 from wind_assets.novelty.variables import VARIABLES, measured, raw_records
 from wind_assets.turbine import TurbineSpec
 
-MIN_TRAINING_ROWS = 1000
 # Whole days are held out, all through the window, so every season is calibrated.
 _CALIBRATE_EVERY_DAYS = 3
 _CALIBRATION_ROWS = 4000
@@ -50,6 +51,12 @@ class _Stored:
     power_band: QuantileBand
     known_bins: list[int]
     scorers: list[_Scorer]
+
+
+@cache
+def _stored_form() -> TypeAdapter[_Stored]:
+    """Build the schema once, as that takes longer than reading a model."""
+    return TypeAdapter(_Stored)
 
 
 class NoveltyModel:
@@ -88,10 +95,11 @@ class NoveltyModel:
             limits = self.settings.rotor_speed_range_rpm
             rows = frame.filter(screening.screen_as_published(frame, self.spec, limits).is_null())
             check_enough(rows, "rows within rotor_speed_range_rpm")
-        self.power_band_ = self._fit_band(rows, "power_kw")
-        self.scorers_ = [self._fit_scorer(rows, "power")]
+        wind_ms = self._band_wind(rows)
+        self.power_band_ = self._fit_band(rows, wind_ms, "power_kw")
+        self.scorers_ = [self._fit_scorer(rows, wind_ms, "power")]
         if self.settings.variables != "power" and has_rotor_speed(rows):
-            self.scorers_.insert(0, self._fit_scorer(rows, self.settings.variables))
+            self.scorers_.insert(0, self._fit_scorer(rows, wind_ms, self.settings.variables))
         return self
 
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -103,15 +111,16 @@ class NoveltyModel:
             `novelty_p`, or else `novelty_reason`; `band_side` (below, inside or above);
             `is_curtailed`; and while it runs, `healthy_power_kw` and `healthy_spread_kw`.
         """
-        wind_ms = np.nan_to_num(floats(frame, "wind_speed_ms"), posinf=0)
-        is_known = pl.Series(np.isin(wind_bin(wind_ms), self.known_bins_))
+        measured_ms = np.nan_to_num(floats(frame, "wind_speed_ms"), posinf=0)
+        is_known = pl.Series(np.isin(wind_bin(measured_ms), self.known_bins_))
         reason = self._screen(frame)
         is_judged = reason.is_null() & (is_known | self.settings.is_published)
         p_values = np.full(frame.height, np.nan)
-        p_values[is_judged.to_numpy()] = self._p_values(frame.filter(is_judged))
+        wind_ms, judged = self._band_wind(frame), is_judged.to_numpy()
+        p_values[judged] = self._p_values(frame.filter(is_judged), wind_ms[judged])
         novelty_p = pl.Series(p_values, nan_to_null=True)
 
-        lower_kw, _, upper_kw = map(pl.Series, self.power_band_.at(self._wind(frame)))
+        lower_kw, _, upper_kw = map(pl.Series, self.power_band_.at(wind_ms))
         hindrance = self._screen_free_running(frame)
         is_curtailed = hindrance.eq_missing("curtailed")
         healthy = self.curve_.predict(frame)
@@ -140,12 +149,12 @@ class NoveltyModel:
     def to_bytes(self) -> bytes:
         """Store the fitted model as JSON."""
         learnt = (self.curve_, self.power_band_, self.known_bins_, self.scorers_)
-        return TypeAdapter(_Stored).dump_json(_Stored(self.spec, self.settings, *learnt))
+        return _stored_form().dump_json(_Stored(self.spec, self.settings, *learnt))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """Restore a model stored by `to_bytes`."""
-        stored = TypeAdapter(_Stored).validate_json(data)
+        stored = _stored_form().validate_json(data)
         model = cls(stored.spec, stored.settings)
         model.curve_, model.power_band_ = stored.curve, stored.power_band
         model.known_bins_, model.scorers_ = stored.known_bins, stored.scorers
@@ -162,43 +171,37 @@ class NoveltyModel:
         limits = self.settings.rotor_speed_range_rpm or (_TURNING_RPM if uses_rotor else None)
         return screen(frame, self.spec, limits)
 
-    def _wind(self, frame: pl.DataFrame) -> Floats:
+    def _band_wind(self, frame: pl.DataFrame) -> Floats:
+        """Give the wind that the bands are drawn against, which other methods take as `wind_ms`."""
         if self.settings.is_published:
             return floats(frame, "wind_speed_ms")
         return self.curve_.correction.apply(frame)
 
-    def _fit_band(self, rows: pl.DataFrame, variable: str) -> QuantileBand:
+    def _fit_band(self, rows: pl.DataFrame, wind_ms: Floats, variable: str) -> QuantileBand:
         values = measured(rows, variable)
         known = np.isfinite(values)
         fit = QuantileBand.of_lines if self.settings.is_published else QuantileBand.of_splines
-        return fit(self._wind(rows)[known], values[known], self.settings.band_quantiles)
+        return fit(wind_ms[known], values[known], self.settings.band_quantiles)
 
-    def _is_in_band(self, rows: pl.DataFrame) -> Mask:
-        return self.power_band_.contains(self._wind(rows), floats(rows, "power_kw"))
+    def _is_in_band(self, rows: pl.DataFrame, wind_ms: Floats) -> Mask:
+        return self.power_band_.contains(wind_ms, floats(rows, "power_kw"))
 
-    def _records(
-        self, rows: pl.DataFrame, variable_set: VariableSet, bands: list[QuantileBand]
-    ) -> Floats:
-        """Give the set's variables, each standardised by its band if there are any."""
-        records, wind_ms = raw_records(rows, variable_set), self._wind(rows)
-        for column, band in enumerate(bands):
-            records[:, column] = band.standardise(wind_ms, records[:, column])
-        return records
-
-    def _fit_scorer(self, rows: pl.DataFrame, variable_set: VariableSet) -> _Scorer:
-        method, is_in_band = DETECTORS[self.settings.method], self._is_in_band(rows)
+    def _fit_scorer(
+        self, rows: pl.DataFrame, wind_ms: Floats, variable_set: VariableSet
+    ) -> _Scorer:
+        method, is_in_band = DETECTORS[self.settings.method], self._is_in_band(rows, wind_ms)
         if self.settings.is_published:
             bands, detector = [], method.published()
             is_fitting, is_calibrating = np.ones_like(is_in_band), is_in_band
         else:
             bands = [
-                self.power_band_ if name == "power_kw" else self._fit_band(rows, name)
+                self.power_band_ if name == "power_kw" else self._fit_band(rows, wind_ms, name)
                 for name in VARIABLES[variable_set]
             ]
             detector = method()
             is_calibrating = day_numbers(rows) % _CALIBRATE_EVERY_DAYS == 0
             is_fitting = ~is_calibrating
-        records = self._records(rows, variable_set, bands)
+        records = _records(rows, wind_ms, variable_set, bands)
         scores = detector.fit(records[is_fitting], is_in_band[is_fitting]).score(records)
         held = evenly_spaced(np.flatnonzero(is_calibrating & ~np.isnan(scores)), _CALIBRATION_ROWS)
         if len(held) < _LEAST_CALIBRATION_ROWS:
@@ -209,17 +212,20 @@ class NoveltyModel:
         healthy = scores[held].tolist(), records[held, -1].tolist()
         return _Scorer(variable_set, bands, detector.to_dict(), *healthy)
 
-    def _p_values(self, rows: pl.DataFrame) -> Floats:
+    def _p_values(self, rows: pl.DataFrame, wind_ms: Floats) -> Floats:
         """Score each row with the first variable set that has an answer for it."""
         p_values = np.full(rows.height, np.nan)
         for scorer in self.scorers_:
             if (is_wanted := np.isnan(p_values)).any():
-                p_values[is_wanted] = self._scorer_p_values(scorer, rows, is_wanted)[is_wanted]
+                own = self._scorer_p_values(scorer, rows, wind_ms, is_wanted)
+                p_values[is_wanted] = own[is_wanted]
         return p_values
 
-    def _scorer_p_values(self, scorer: _Scorer, rows: pl.DataFrame, is_wanted: Mask) -> Floats:
+    def _scorer_p_values(
+        self, scorer: _Scorer, rows: pl.DataFrame, wind_ms: Floats, is_wanted: Mask
+    ) -> Floats:
         detector: Detector = DETECTORS[self.settings.method].from_dict(scorer.detector)
-        records = self._records(rows, scorer.variable_set, scorer.bands)
+        records = _records(rows, wind_ms, scorer.variable_set, scorer.bands)
         scores, healthy_scores = detector.score(records), np.array(scorer.healthy_scores)
         if self.settings.is_published:
             p_values = conformal_p(scores, healthy_scores)
@@ -231,7 +237,7 @@ class NoveltyModel:
             history = History(
                 records=records[known],
                 day=day_numbers(rows)[known],
-                is_in_band=self._is_in_band(rows)[known],
+                is_in_band=self._is_in_band(rows, wind_ms)[known],
                 is_normal=screening.is_labelled_normal(rows)[known],
                 fixed_p=p_values[known],
             )
@@ -239,24 +245,11 @@ class NoveltyModel:
         return p_values
 
 
-def check_enough(rows: pl.DataFrame, what: str) -> None:
-    """Raise `ModelSkipped` unless the rows, described by `what`, can be learnt from."""
-    if rows.height < MIN_TRAINING_ROWS:
-        raise ModelSkipped(
-            f"the training window holds {rows.height} {what}, "
-            f"and novelty detection needs {MIN_TRAINING_ROWS}"
-        )
-    for signal in ("power_kw", "wind_speed_ms"):
-        if not _varies(floats(rows, signal)):
-            raise ModelSkipped(f"{signal} is constant in the training window")
-
-
-def has_rotor_speed(rows: pl.DataFrame) -> bool:
-    """Whether enough rows carry a rotor speed that varies."""
-    rotor_rpm = measured(rows, "rotor_speed_rpm")
-    known_rpm = rotor_rpm[np.isfinite(rotor_rpm)]
-    return len(known_rpm) >= MIN_TRAINING_ROWS and _varies(known_rpm)
-
-
-def _varies(values: Floats) -> bool:
-    return bool(np.ptp(np.quantile(values, [0.1, 0.9])) > 0)
+def _records(
+    rows: pl.DataFrame, wind_ms: Floats, variable_set: VariableSet, bands: list[QuantileBand]
+) -> Floats:
+    """Give the set's variables, each standardised by its band if there are any."""
+    records = raw_records(rows, variable_set)
+    for column, band in enumerate(bands):
+        records[:, column] = band.standardise(wind_ms, records[:, column])
+    return records

@@ -96,9 +96,11 @@ class HealthyCurve:
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give `healthy_power_kw` and its standard deviation, `healthy_spread_kw`."""
         lower_kw, median_kw, upper_kw = self.band.at(self.correction.apply(frame))
+        columns = {"healthy_power_kw": median_kw, "healthy_spread_kw": (upper_kw - lower_kw) / 2}
         return pl.DataFrame(
-            {"healthy_power_kw": median_kw, "healthy_spread_kw": (upper_kw - lower_kw) / 2}
-        ).select(pl.when(pl.col("healthy_power_kw").fill_nan(None) > 0).then(pl.all()).name.keep())
+            {name: np.where(median_kw > 0, values, np.nan) for name, values in columns.items()},
+            nan_to_null=True,
+        )
 
     @classmethod
     def _fit_band(cls, rows: pl.DataFrame, correction: WindCorrection) -> Self:
