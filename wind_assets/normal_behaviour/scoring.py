@@ -1,12 +1,14 @@
 """Hourly measured, expected and residual temperatures. No reading is filtered out as an outlier."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from shared.arrays import Floats, Integers, Mask
 from shared.quality.flags import flag_column
-from wind_assets.normal_behaviour.fitted import SignalModel
+from wind_assets.normal_behaviour.fitted import SignalModel, Variant
 from wind_assets.normal_behaviour.hourly import (
     CLOCK_HOUR,
     as_floats,
@@ -51,15 +53,27 @@ def score_temperatures(
     hours = model_hours(heat_history(rows), rows.filter(operating), used)
 
     frames = []
+    variants: list[Variant] = []
     for component, signal in record.signals():
         readings = _readings(rows, signal, operating)
+        places = hours["ts"].search_sorted(readings["ts"]).to_numpy()
+        is_on = np.zeros(hours.height, dtype=bool)
+        is_on[places] = readings["is_on"].to_numpy()
         for method in methods:
             own = [model for model in models if (model.signal, model.method) == (signal, method)]
-            scores = readings.join(
-                _estimates(hours, own), on="ts", how="left", maintain_order="left"
+            estimates = _estimate(hours, own, is_on)
+            frames.append(
+                readings.with_columns(
+                    component=pl.lit(component),
+                    signal=pl.lit(signal),
+                    method=pl.lit(method),
+                    expected_c=pl.Series(estimates.expected_c[places], nan_to_null=True),
+                    variant=len(variants) + estimates.variant_of_hour[places],
+                    has_model=places >= estimates.first_hour,
+                )
             )
-            frames.append(_finish(scores, component, signal, method))
-    return pl.concat(frames)
+            variants += estimates.variants
+    return _finish(pl.concat(frames), variants)
 
 
 def estimate_availability(scores: pl.DataFrame) -> pl.DataFrame:
@@ -85,13 +99,13 @@ def estimate_availability(scores: pl.DataFrame) -> pl.DataFrame:
 
 
 def _readings(rows: pl.DataFrame, signal: str, operating: pl.Expr) -> pl.DataFrame:
-    """Give each hour's measurement, and the reason if it cannot be compared with a model."""
+    """Give each hour's mean readings, and what decides whether a model can judge them."""
     value = pl.col(signal).cast(pl.Float64)
     is_flagged = pl.lit(False)
     if flag_column(signal) in rows.columns:
         is_flagged = pl.col(flag_column(signal)).is_not_null()
     rows = rows.with_columns(is_on=operating, is_flagged=is_flagged)
-    hours = rows.group_by(CLOCK_HOUR, maintain_order=True).agg(
+    return rows.group_by(CLOCK_HOUR, maintain_order=True).agg(
         operating_c=pl.when("is_on").then(value).mean(),
         overall_c=value.mean(),
         has_power=pl.col("power_kw").count() > 0,
@@ -99,68 +113,67 @@ def _readings(rows: pl.DataFrame, signal: str, operating: pl.Expr) -> pl.DataFra
         is_read=is_covered(pl.col("is_on") & value.is_not_null()),
         is_flagged=pl.col("is_flagged").any(),
     )
-    return hours.select(
-        "ts",
-        measured_c=pl.when("is_read").then("operating_c").otherwise("overall_c"),
-        reason=pl.when(~pl.col("has_power"))
-        .then(pl.lit("no_power_reading"))
-        .when(~pl.col("is_on"))
-        .then(pl.lit("not_operating"))
-        .when(~pl.col("is_read") & pl.col("is_flagged"))
-        .then(pl.lit(FLAGGED_READING))
-        .when(~pl.col("is_read"))
-        .then(pl.lit("no_reading")),
-    )
 
 
-def _estimates(hours: pl.DataFrame, models: Sequence[SignalModel]) -> pl.DataFrame:
-    """Estimate each hour with the model then in force and its first variant that has inputs."""
+class _Estimates(NamedTuple):
+    """``variant_of_hour`` points into ``variants``. No model is in force before ``first_hour``."""
+
+    expected_c: Floats
+    variant_of_hour: Integers
+    variants: list[Variant]
+    first_hour: int
+
+
+def _estimate(hours: pl.DataFrame, models: Sequence[SignalModel], is_wanted: Mask) -> _Estimates:
+    """Estimate each wanted hour with the model then in force and its first variant with inputs."""
     expected_c = np.full(hours.height, np.nan)
-    variant_of_hour = np.full(hours.height, np.nan)
-    variants: list[tuple[str, float, float, float]] = []
+    variant_of_hour = np.zeros(hours.height, dtype=np.int64)
+    variants: list[Variant] = []
     starts = [int(hours["ts"].search_sorted(m.valid_from)) if m.valid_from else 0 for m in models]
     bounds = [*starts, hours.height]
     for model, start, end in zip(models, starts, bounds[1:], strict=True):
         # A network's window reaches back before the model's first hour.
         lead = min(start, 24)
         for variant in model.variants:
-            is_open = np.isnan(expected_c[start:end])
+            is_open = is_wanted[start:end] & np.isnan(expected_c[start:end])
             if not is_open.any():
                 break
             inputs = as_floats(hours[start - lead : end], variant.inputs)
             expected_c[start:end][is_open] = variant.estimator.predict(inputs)[lead:][is_open]
             variant_of_hour[start:end][is_open] = len(variants)
-            held_out = variant.calibration
-            variants.append((variant.name, held_out.fence_k, held_out.rmse_k, held_out.ss4))
-    used = pl.Series(np.where(np.isnan(expected_c), np.nan, variant_of_hour), nan_to_null=True)
-    details = pl.DataFrame(variants, schema=_VARIANT_COLUMNS, orient="row")
-    return details.select(pl.all().gather(used.cast(pl.UInt32))).with_columns(
-        hours["ts"],
-        expected_c=pl.Series(expected_c, nan_to_null=True),
-        has_model=pl.int_range(hours.height) >= bounds[0],
-    )
+            variants.append(variant)
+    return _Estimates(expected_c, variant_of_hour, variants, bounds[0])
 
 
-def _finish(scores: pl.DataFrame, component: str, signal: str, method: str) -> pl.DataFrame:
-    measured_c = pl.col("measured_c").round(3)
-    expected_c = pl.when(IS_OPERATING_HOUR).then(pl.col("expected_c").round(3))
-    no_estimate = (
-        pl.when(~pl.col("has_model"))
-        .then(pl.lit("no_model"))
-        .when(pl.col("expected_c").is_null())
-        .then(pl.lit("no_inputs"))
+def _finish(scores: pl.DataFrame, variants: Sequence[Variant]) -> pl.DataFrame:
+    """Give each hour its residual or else the reason, and the record of the variant used."""
+    details = pl.DataFrame(
+        [
+            (v.name, v.calibration.fence_k, v.calibration.rmse_k, v.calibration.ss4)
+            for v in variants
+        ],
+        schema=_VARIANT_COLUMNS,
+        orient="row",
     )
+    measured_c = pl.when("is_read").then("operating_c").otherwise("overall_c").round(3)
+    expected_c = pl.col("expected_c").round(3)
+    used = pl.when(pl.col("expected_c").is_not_null()).then("variant")
+    reasons = {
+        "no_power_reading": ~pl.col("has_power"),
+        "not_operating": ~pl.col("is_on"),
+        FLAGGED_READING: ~pl.col("is_read") & pl.col("is_flagged"),
+        "no_reading": ~pl.col("is_read"),
+        "no_model": ~pl.col("has_model"),
+        "no_inputs": pl.col("expected_c").is_null(),
+    }
     return scores.select(
         "ts",
-        pl.lit(component).alias("component"),
-        pl.lit(signal).alias("signal"),
-        pl.lit(method).alias("method"),
-        measured_c,
-        expected_c,
-        pl.when(pl.col("reason").is_null())
-        .then(measured_c - expected_c)
-        .round(3)
-        .alias("residual_k"),
-        pl.when(IS_OPERATING_HOUR).then(pl.col(*_VARIANT_COLUMNS)),
-        pl.coalesce("reason", no_estimate),
+        "component",
+        "signal",
+        "method",
+        measured_c=measured_c,
+        expected_c=expected_c,
+        residual_k=pl.when("is_read").then(measured_c - expected_c).round(3),
+        **{column.name: pl.lit(column).gather(used) for column in details},
+        reason=pl.coalesce(pl.when(holds).then(pl.lit(name)) for name, holds in reasons.items()),
     )

@@ -1,6 +1,7 @@
 """The linear model, corrected by shallow boosted trees."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import xgboost
@@ -33,5 +34,11 @@ class BoostedLinear(Linear):
 
     def restore(self, values: Mapping[str, Any], blob: bytes) -> Self:
         """Take the state that `dump` gave."""
-        self.booster_ = xgboost.Booster({"nthread": 1}, model_file=bytearray(blob))
+        self._stored_trees = blob
+        self.__dict__.pop("booster_", None)
         return super().restore(values, blob)
+
+    @cached_property
+    def booster_(self) -> xgboost.Booster:
+        """The trees. Stored ones are parsed on first use, which most fallback models never see."""
+        return xgboost.Booster({"nthread": 1}, model_file=bytearray(self._stored_trees))
