@@ -9,6 +9,7 @@ import polars as pl
 from shared.arrays import Floats, Mask
 from shared.statistics import MAD_TO_SIGMA
 from wind_assets.normal_behaviour.hourly import HOUR
+from wind_assets.normal_behaviour.models.base import complete_hours
 from wind_assets.normal_behaviour.models.linear import Linear
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
@@ -50,7 +51,7 @@ def in_warm_spell(inputs: Floats, target: Floats) -> Mask:
     Faults grow, so the first fit trusts only the earlier half of the hours. If most hours then
     look warm, they are the norm and none is flagged.
     """
-    known = np.isfinite(target) & np.isfinite(inputs).all(axis=1)
+    known = complete_hours(inputs, target)
     trusted = known & (known.cumsum() <= (known.sum() + 1) / 2)
     for _ in range(3):
         model = Linear().fit(inputs, np.where(trusted, target, np.nan))

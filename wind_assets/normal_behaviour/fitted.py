@@ -1,13 +1,12 @@
 """Fitted models of one temperature, and their form in storage."""
 
-import io
 import json
-import zipfile
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from wind_assets.labels.archive import pack, unpack
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.statistics import Calibration
 
@@ -81,30 +80,25 @@ def dump_models(models: Iterable[SignalModel]) -> bytes:
     ]
     files = {"models.json": json.dumps(manifest).encode()}
     files |= {f"{number}.bin": blob for number, blob in enumerate(blobs, start=1)}
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, content in files.items():
-            # A bare ZipInfo carries a fixed date, so equal models give equal bytes.
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
+    return pack(**files)
 
 
 def load_models(packed: bytes) -> list[SignalModel]:
     """Unpack what `dump_models` gave."""
-    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+    files = unpack(packed)
 
-        def rebuild(method: str, variant: dict[str, Any]) -> Variant:
-            estimator = MODELS[method]().restore(variant["values"], archive.read(variant["file"]))
-            calibration = Calibration(**variant["calibration"])
-            return Variant(variant["name"], variant["inputs"], estimator, calibration)
+    def rebuild(method: str, variant: dict[str, Any]) -> Variant:
+        estimator = MODELS[method]().restore(variant["values"], files[variant["file"]])
+        calibration = Calibration(**variant["calibration"])
+        return Variant(variant["name"], variant["inputs"], estimator, calibration)
 
-        return [
-            SignalModel(
-                signal=model["signal"],
-                method=model["method"],
-                variants=[rebuild(model["method"], variant) for variant in model["variants"]],
-                share_filtered=model["share_filtered"],
-                valid_from=model["valid_from"] and datetime.fromisoformat(model["valid_from"]),
-            )
-            for model in json.loads(archive.read("models.json"))
-        ]
+    return [
+        SignalModel(
+            signal=model["signal"],
+            method=model["method"],
+            variants=[rebuild(model["method"], variant) for variant in model["variants"]],
+            share_filtered=model["share_filtered"],
+            valid_from=model["valid_from"] and datetime.fromisoformat(model["valid_from"]),
+        )
+        for model in json.loads(files["models.json"])
+    ]

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from shared.arrays import Floats
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
 from wind_assets.normal_behaviour.filters import Period, in_warm_spell
 from wind_assets.normal_behaviour.fitted import Fit, SignalModel, Variant
-from wind_assets.normal_behaviour.models.base import TemperatureModel
+from wind_assets.normal_behaviour.models.base import TemperatureModel, complete_hours
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
@@ -67,6 +67,12 @@ def calibrate_on(estimator: TemperatureModel, inputs: Floats, measured_c: Floats
     return calibrate(expected_c[known], measured_c[known])
 
 
+def latest_stretch(is_complete: Mask, n_hours: float) -> Mask:
+    """Mark the shortest stretch at the end that holds so many complete hours."""
+    is_late: Mask = is_complete.sum() - is_complete.cumsum() < n_hours
+    return is_late
+
+
 def _healthy_target(training: TrainingSet, settings: NormalBehaviourSettings) -> Floats:
     inputs, target = training.arrays(training.filtered, next(iter(training.input_sets.values())))
     if (hours := np.isfinite(target).sum()) < MIN_TRAINING_HOURS:
@@ -85,9 +91,9 @@ def _fit_variant(
 ) -> Variant:
     columns = training.input_sets[name]
     inputs, _ = training.arrays(training.filtered, columns)
-    complete = np.isfinite(inputs).all(axis=1) & np.isfinite(target)
-    hours_to_come = complete.sum() - complete.cumsum()
-    is_held_out = hours_to_come < min(CALIBRATION_SHARE * complete.sum(), MAX_CALIBRATION_HOURS)
+    is_complete = complete_hours(inputs, target)
+    n_held_out = min(CALIBRATION_SHARE * is_complete.sum(), MAX_CALIBRATION_HOURS)
+    is_held_out = latest_stretch(is_complete, n_held_out)
     estimator.fit(inputs, np.where(is_held_out, np.nan, target))
 
     inputs, measured_c = training.arrays(training.unfiltered, columns)

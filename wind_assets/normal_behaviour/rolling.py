@@ -15,9 +15,9 @@ from shared.arrays import Floats
 from shared.errors import ModelSkipped
 from wind_assets.normal_behaviour.filters import Period
 from wind_assets.normal_behaviour.fitted import Fit, SignalModel, Variant
-from wind_assets.normal_behaviour.fitting import calibrate_on
+from wind_assets.normal_behaviour.fitting import calibrate_on, latest_stretch
 from wind_assets.normal_behaviour.hourly import HOUR
-from wind_assets.normal_behaviour.models.base import TemperatureModel
+from wind_assets.normal_behaviour.models.base import TemperatureModel, complete_hours
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import score_temperatures
@@ -129,9 +129,7 @@ class _Watch:
 def _last_month(hours: pl.Series, inputs: Floats, target: Floats, until: datetime) -> Floats:
     """Keep the last month's target, topped up from the month before if too much is missing."""
     start = add_months(until, -1)
-    complete = np.isfinite(inputs).all(axis=1) & np.isfinite(target)
-    hours_to_come = complete.sum() - complete.cumsum()
-    is_top_up = (hours >= add_months(until, -2)).to_numpy() & (
-        hours_to_come < MIN_MONTH_COVERAGE * ((until - start) / HOUR)
-    )
+    n_wanted = MIN_MONTH_COVERAGE * ((until - start) / HOUR)
+    is_late = latest_stretch(complete_hours(inputs, target), n_wanted)
+    is_top_up = is_late & (hours >= add_months(until, -2)).to_numpy()
     return np.where((hours >= start).to_numpy() | is_top_up, target, np.nan)

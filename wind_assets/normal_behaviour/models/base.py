@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from shared.arrays import Floats
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
 from wind_assets.normal_behaviour.settings import SearchSettings
 
@@ -34,7 +34,7 @@ class TemperatureModel(BaseEstimator, ABC):
 
     def fit(self, inputs: Floats, target: Floats) -> Self:
         """Learn from the hours that have a target and every input."""
-        is_complete = np.isfinite(inputs).all(axis=1) & np.isfinite(target)
+        is_complete = complete_hours(inputs, target)
         require_hours(int(is_complete.sum()))
         self._learn(inputs, np.where(is_complete, target, np.nan))
         return self
@@ -72,6 +72,12 @@ def require_hours(hours: int) -> None:
     """Refuse to learn from too few hours."""
     if hours < MIN_HOURS:
         raise ModelSkipped(f"only {hours} hours hold every input; {MIN_HOURS} are needed")
+
+
+def complete_hours(inputs: Floats, target: Floats) -> Mask:
+    """Mark the hours that have a target and every input."""
+    is_complete: Mask = np.isfinite(inputs).all(axis=1) & np.isfinite(target)
+    return is_complete
 
 
 def known_hours(inputs: Floats, target: Floats) -> tuple[Floats, Floats]:

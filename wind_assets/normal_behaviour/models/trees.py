@@ -13,11 +13,7 @@ from xgboost import XGBRegressor
 
 from shared.arrays import Floats
 from shared.statistics import Scale
-from wind_assets.normal_behaviour.models.base import (
-    N_FOLDS,
-    TemperatureModel,
-    known_hours,
-)
+from wind_assets.normal_behaviour.models.base import N_FOLDS, TemperatureModel, known_hours
 
 Grid = dict[str, list[Any]]
 TREE_COUNTS = (100, 500, 1000)
