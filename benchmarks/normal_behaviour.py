@@ -10,7 +10,8 @@ import polars as pl
 
 from benchmarks import datasets
 from wind_assets.evaluation.normal_behaviour import findings, lead_times
-from wind_assets.evaluation.normal_behaviour_replay import Detector, alternatives, replay
+from wind_assets.evaluation.normal_behaviour_replay import replay
+from wind_assets.evaluation.normal_behaviour_scorecard import Detector, alternatives
 from wind_assets.normal_behaviour.alarms import find_alarms
 from wind_assets.normal_behaviour.fitting import fit_frozen
 from wind_assets.normal_behaviour.hourly import HOUR

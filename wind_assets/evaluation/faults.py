@@ -4,12 +4,15 @@ Each function returns a changed copy and touches only ``start <= ts < end``. Sig
 frame lacks are left out, so the same fault works with or without pitch and rotor speed.
 """
 
+from collections.abc import Callable
 from datetime import datetime
 
 import numpy as np
 import polars as pl
 
 from wind_assets.turbine import TurbineSpec
+
+Injection = Callable[[pl.DataFrame, datetime, datetime], pl.DataFrame]
 
 POWER = pl.col("power_kw")
 FEATHERED_PITCH_DEG = 88.0

@@ -11,13 +11,8 @@ from shared.models.windows import DEFAULT_TRAIN_DAYS
 from wind_assets.evaluation.care_score import FULL_WEIGHT_SHARE
 from wind_assets.evaluation.normal_behaviour_failures import DAY
 from wind_assets.evaluation.normal_behaviour_ramps import DURATION, RISE_K
-from wind_assets.evaluation.normal_behaviour_replay import (
-    Detector,
-    Replay,
-    Scorecard,
-    alternatives,
-    replay,
-)
+from wind_assets.evaluation.normal_behaviour_replay import Replay, replay
+from wind_assets.evaluation.normal_behaviour_scorecard import Detector, Scorecard, alternatives
 from wind_assets.evaluation.request import Findings, Request
 from wind_assets.normal_behaviour.model_kind import site_components, start_of
 from wind_assets.normal_behaviour.models.registry import MODELS
@@ -145,10 +140,7 @@ def _ramps(ramps: pl.DataFrame) -> pl.DataFrame:
 
 def _chosen_settings(request: Request) -> NormalBehaviourSettings:
     settings = request.settings.normal_behaviour
-    try:
-        models = tuple(dict.fromkeys(map(MODELS.check, request.methods))) or settings.models
-    except ValueError as error:
-        raise UserError(f"--method: {error}.") from None
+    models = request.checked_methods(MODELS) or settings.models
     combine = settings.combine if len(models) > 1 else "any"
     return settings.model_copy(update={"models": models, "combine": combine})
 

@@ -4,7 +4,7 @@ Each is held to the same share of false alarms on those rows untouched, so that 
 buy its catches by alarming more.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import cycle
@@ -30,8 +30,6 @@ FALSE_EPISODES_PER_YEAR = 12
 _HOUR = timedelta(hours=1)
 _FINDER = EpisodeFinder(Persistence(hits=4, window=6), step=_HOUR, max_gap=6 * _HOUR)
 _RAMP_STEPS = 8
-
-Injection = Callable[[pl.DataFrame, datetime, datetime], pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -90,7 +88,7 @@ def compare_detectors(
     return pl.DataFrame(table)
 
 
-def _injections(spec: TurbineSpec) -> dict[str, Injection]:
+def _injections(spec: TurbineSpec) -> dict[str, faults.Injection]:
     return {
         "derating": lambda rows, start, end: faults.curtail(rows, start, end, spec, 0.3),
         "loss": lambda rows, start, end: faults.lose_power(rows, start, end, 0.15),

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
+from shared.errors import UserError
 from shared.pipeline.work import SiteReader
 from shared.registry import Registry
 from wind_assets.quality.steps import CHECKED_SCADA, usable_rows
@@ -24,6 +26,13 @@ class Request:
     def settings(self) -> WindSite:
         settings: WindSite = self.site.settings
         return settings
+
+    def checked_methods(self, known: Registry[Any]) -> tuple[str, ...]:
+        """Give the methods asked for, each once, or say which name is unknown."""
+        try:
+            return tuple(dict.fromkeys(map(known.check, self.methods)))
+        except ValueError as error:
+            raise UserError(f"--method: {error}.") from None
 
     def rows(self, turbine: str) -> pl.DataFrame:
         """Give a turbine's whole history as methods take it."""

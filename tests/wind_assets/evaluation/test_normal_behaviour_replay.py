@@ -4,7 +4,8 @@ from shared.errors import UserError
 from tests.wind_assets.normal_behaviour.farms import BEARING, OIL, day, gearbox, healthy, logbook
 from wind_assets.evaluation.faults import ramp_temperature
 from wind_assets.evaluation.normal_behaviour_ramps import ramp_starts
-from wind_assets.evaluation.normal_behaviour_replay import Detector, replay
+from wind_assets.evaluation.normal_behaviour_replay import replay
+from wind_assets.evaluation.normal_behaviour_scorecard import Detector
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
 
 LINEAR = NormalBehaviourSettings(models=["linear"], fallback_models=False)
