@@ -22,12 +22,10 @@ def evaluate_site(request: Request) -> list[Findings]:
 
     Comparing every detector is slow, so that is done on the first turbine only.
     """
-    try:
-        methods = [DETECTORS.check(method) for method in request.methods] or list(DETECTORS)
-    except ValueError as error:
-        raise UserError(f"--method: {error}.") from error
+    methods = request.checked_methods(DETECTORS) or tuple(DETECTORS)
     replays = _fit_replays(request)
     site = SiteReplay(replays)
+    curve = site.detection_curve(max(1, TRIALS_PER_SIZE // len(replays)), seed=request.seed)
     findings = [
         Findings(
             "Untouched rows after training",
@@ -37,7 +35,8 @@ def evaluate_site(request: Request) -> list[Findings]:
         ),
         Findings(
             f"Simulated losses of {FAULT_LENGTH.days} days, alarmed within {DEADLINE.days}",
-            site.detection_curve(max(1, TRIALS_PER_SIZE // len(replays)), seed=request.seed),
+            # Once stored, only text tells one row from another.
+            curve.select(pl.format("{}%", "loss_pct").alias("loss"), pl.all()),
         ),
     ]
     name, replay = next(iter(replays.items()))

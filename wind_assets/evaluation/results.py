@@ -42,7 +42,8 @@ def store_findings(lake: Lake, site: str, subject: str, findings: Sequence[Findi
 
 def _one_row_per_figure(findings: Findings) -> pl.DataFrame:
     rows = findings.rows
-    metrics = rows.select(cs.numeric()).columns
+    # A figure that is undefined in every row has no type to show that it is a number.
+    metrics = rows.select(cs.numeric() | cs.by_dtype(pl.Null)).columns
     details = [name for name in rows.columns if name not in (*metrics, "turbine", "method")]
     if details:
         rows = rows.with_columns(detail=pl.struct(details).struct.json_encode())
