@@ -11,6 +11,7 @@ from shared.inbox.tables import FILES
 from shared.lake.store import Lake
 from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Domain
+from shared.reading.notes import counted
 from sunvane.assembly import ALARMS, build_pipeline
 
 # Models fitted on less than a season are worth refitting once there is twice as much to learn from.
@@ -43,8 +44,8 @@ class SiteStatus:
         title = f"{self.name} (simulated)" if self.is_simulated else self.name
         if not self.last_days:
             return f"{title}: no data yet"
-        units = _counted(len(self.last_days), self.domain.unit)
-        alarms = _counted(self.open_alarms.height, "open alarm")
+        units = counted(len(self.last_days), self.domain.unit)
+        alarms = counted(self.open_alarms.height, "open alarm")
         return f"{title}: {units}, {self.first_day} to {max(self.last_days.values())}, {alarms}"
 
 
@@ -71,12 +72,12 @@ def pending_work(home: Home) -> dict[str | None, list[str]]:
         paths = [file.path for file in changes.pending] + changes.removed
         folders = pl.Series([path.partition("/")[0] for path in paths], dtype=pl.String)
         for site, count in folders.value_counts().sort("").rows():
-            what = f"{_counted(count, 'file')} new, changed or removed"
+            what = f"{counted(count, 'file')} new, changed or removed"
             pending.setdefault(site if site in known else None, []).append(what)
         staleness = Staleness(lake, settings)
         for step in pipeline.steps:
             for site, count in staleness.stale(step)["site"].value_counts().rows():
-                what = f"{_counted(count, 'partition')} of {step.name}"
+                what = f"{counted(count, 'partition')} of {step.name}"
                 pending.setdefault(site if site in known else None, []).append(what)
         if tasks := [task.name for task in pipeline.tasks if staleness.is_task_stale(task)]:
             pending.setdefault(None, []).extend(tasks)
@@ -88,8 +89,9 @@ def _site_status(lake: Lake, domain: Domain, name: str, staleness: Staleness) ->
     spans = staleness.spans(domain).filter(site=name)
     warned = lake.read(FILES, among={"site": [name]}, where="status = 'loaded' AND message <> ''")
     skipped = lake.query(
-        f"SELECT kind, reason, list({domain.unit} ORDER BY 1) FROM {domain.name}.model_status "
-        "WHERE site = ? AND version IS NULL GROUP BY ALL ORDER BY ALL",
+        f"SELECT kind, reason, list({domain.unit} ORDER BY {domain.unit}) "
+        f"FROM {domain.name}.model_status WHERE site = ? AND version IS NULL "
+        "GROUP BY ALL ORDER BY ALL",
         [name],
     )
     short = lake.query(
@@ -117,10 +119,6 @@ def _open_alarms(lake: Lake, site: str) -> pl.DataFrame:
         return pl.DataFrame()
     return lake.query(
         f"SELECT unit, component, raised_at, summary FROM {ALARMS} "
-        "WHERE site = ? AND ended_at IS NULL ORDER BY raised_at",
+        "WHERE site = ? AND ended_at IS NULL ORDER BY raised_at, unit, component",
         [site],
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from datetime import date, time
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 import duckdb
@@ -48,9 +49,12 @@ def write_json(cursor: duckdb.DuckDBPyConnection) -> None:
 
 def _names(cursor: duckdb.DuckDBPyConnection) -> list[str]:
     """Give the column names, numbering repeats so that none hides another in JSON."""
-    names = [column[0] for column in cursor.description]
-    repeats = [names[:position].count(name) for position, name in enumerate(names)]
-    return [f"{name}_{n}" if n else name for name, n in zip(names, repeats, strict=True)]
+    given = [column[0] for column in cursor.description]
+    names: list[str] = []
+    for name in given:
+        numbered = (f"{name}_{n}" for n in count(1) if f"{name}_{n}" not in (*given, *names))
+        names.append(next(numbered) if name in names else name)
+    return names
 
 
 def _rows(cursor: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:

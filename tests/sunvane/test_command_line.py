@@ -15,6 +15,7 @@ import pytest
 from shared.home import Home
 from shared.orchestration.instance import open_instance
 from sunvane.assembly import STEPS
+from sunvane.cli.formats import write_json
 from tests.homes import drop, drop_scada, make_home, query, wind_site
 from tests.services import sunvane
 from wind_assets.simulator import simulate_farm
@@ -94,6 +95,12 @@ def test_sql_keeps_text_as_text_in_every_format(home):
     first_row = list(csv.reader(io.StringIO(shown["csv"])))[1]
     assert (first_row[0], first_row[2]) == (f"'{ODD_NAME}", "-1.5")
     assert ODD_NAME in shown["table"]
+
+
+def test_no_column_hides_another_of_its_name_in_json(capsys):
+    with duckdb.connect() as connection:
+        write_json(connection.execute("SELECT 1 AS a, 2 AS a, 3 AS a_1, 4 AS a"))
+    assert json.loads(capsys.readouterr().out) == [{"a": 1, "a_2": 2, "a_1": 3, "a_3": 4}]
 
 
 @pytest.mark.parametrize(
