@@ -141,5 +141,6 @@ def _post(url: str, payload: str) -> str | None:
     except urllib.error.HTTPError as error:
         return f"HTTP {error.code}"
     except (OSError, ValueError, HTTPException) as error:
-        return type(getattr(error, "reason", error)).__name__
+        reason = getattr(error, "reason", None)
+        return type(reason if isinstance(reason, Exception) else error).__name__
     return None

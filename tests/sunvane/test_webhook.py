@@ -87,6 +87,13 @@ def test_the_variable_overrides_the_setting_and_is_never_stored(hook, monkeypatc
     assert "secret-token" not in str(stored)
 
 
+def test_an_address_that_cannot_be_sent_to_gives_the_kind_of_error(hook, monkeypatch):
+    monkeypatch.setenv("SUNVANE_WEBHOOK_URL", f"http://127.0.0.1:{hook.server_port}/café")
+    set_alarms(hook.lake, T1=5)
+    assert hook.tick() == 0
+    assert hook.lake.read(NOTIFICATIONS)["error"].to_list() == ["UnicodeEncodeError"]
+
+
 def test_a_streak_of_failed_runs_is_sent_once(hook):
     @dg.job
     def nightly():
