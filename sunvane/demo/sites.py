@@ -11,6 +11,7 @@ import tomlkit
 from pv_assets.simulator import SimulatedField, simulate_field
 from shared.errors import UserError
 from shared.home import Home, write_atomically
+from shared.settings.reading import read_text, read_toml
 from sunvane.demo import la_haute_borne, simulated_wind
 
 REAL_FARM = "la_haute_borne"
@@ -21,12 +22,7 @@ HEADER = f"# The Sunvane demo. {la_haute_borne.CREDIT}\n# The other sites are si
 
 def write_demo(home: Home, tell: Callable[[str], None], *, simulated_only: bool = False) -> None:
     """Add whichever demo sites the home lacks. A home with sites of its own is left alone."""
-    text = home.settings_file.read_text(encoding="utf-8") if home.settings_file.exists() else ""
-    settings = tomlkit.parse(text if text.startswith(HEADER) else HEADER)
-    is_blank = all(line.startswith("#") or not line.strip() for line in text.splitlines())
-    if not (is_blank or text.startswith(HEADER)):
-        raise UserError(f"{home.root} has settings of its own. Give the demo a new folder: --home.")
-
+    settings = _demo_settings(home)
     writers = {("wind", SIMULATED_FARM): _simulated_farm, ("pv", SIMULATED_FIELD): _simulated_field}
     if not simulated_only:
         writers = {("wind", REAL_FARM): _real_farm} | writers
@@ -45,6 +41,17 @@ def write_demo(home: Home, tell: Callable[[str], None], *, simulated_only: bool 
 def simulated_trackers() -> SimulatedField:
     """Simulate the demo's tracker field; its ``truth`` says which days are stalled."""
     return simulate_field(first_day=date(2023, 1, 1), days=365, mttf_days=30, mttr_days=8)
+
+
+def _demo_settings(home: Home) -> tomlkit.TOMLDocument:
+    """Give the settings of an earlier demo, or new ones."""
+    text = read_text(home.settings_file) if home.settings_file.exists() else ""
+    if text.startswith(HEADER):
+        read_toml(home.settings_file)  # says where an edit broke the file
+        return tomlkit.parse(text)
+    if any(line.strip() and not line.startswith("#") for line in text.splitlines()):
+        raise UserError(f"{home.root} has settings of its own. Give the demo a new folder: --home.")
+    return tomlkit.parse(HEADER)
 
 
 def _real_farm(folder: Path) -> dict[str, Any]:
