@@ -31,7 +31,7 @@ WORKSPACE = {
 def serve(home: Home, port: int, tell: Callable[[str], None]) -> None:
     """Serve until interrupted. Dagster's own output goes to a log file in the home."""
     load_settings(home)
-    _claim_port(port)
+    _check_port_is_free(port)
     with ExitStack() as stack:
         try:
             stack.enter_context(locked(home, "up", wait=False))
@@ -58,7 +58,7 @@ def serve(home: Home, port: int, tell: Callable[[str], None]) -> None:
     raise UserError(f"Dagster stopped unexpectedly. Its log is {log_file}.")
 
 
-def _claim_port(port: int) -> None:
+def _check_port_is_free(port: int) -> None:
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:

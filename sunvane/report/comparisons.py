@@ -43,7 +43,7 @@ def compare_models(leaderboard: pl.DataFrame) -> list[Comparison]:
 def _compare(models: pl.DataFrame) -> Comparison:
     first = models.row(0, named=True)
     methods = models.group_by("method").agg(
-        pl.col("rmse", "mae", "bias", "skill_score").median(),
+        pl.col("rmse", "bias").median(),
         n_fitted=pl.len(),
         n_best=(pl.col("rank") == 1).sum(),
         n_active=pl.col("is_active").sum(),
