@@ -13,7 +13,6 @@ COMMON_SENTINELS = (
     -99.0, -99.9, -99.99, -273.0, -273.1, -273.15, -273.2, -999.0, -999.9, -1000.0, -9999.0,
     -32768.0, -99999.0, 99.9, 99.99, 999.0, 999.9, 9999.0, 32767.0, 65535.0, 99999.0,
 )  # fmt: skip
-ROUNDING_STEPS = (1.0, 0.5, 0.1)
 
 
 def flag_column(signal: str) -> str:
@@ -53,27 +52,6 @@ def repeat_run_rows(values: Sequence[pl.Expr]) -> pl.Expr:
     first = pl.when(starts_run).then(position).forward_fill()
     last = pl.when(starts_run.shift(-1, fill_value=True)).then(position).backward_fill()
     return pl.when(values[0].is_null()).then(0).otherwise(last - first + 1)
-
-
-def rounding_step(value: pl.Expr) -> pl.Expr:
-    """Give the coarsest of 1, 0.5 and 0.1 that a whole UTC day's values are multiples of, or 0."""
-    step: pl.Expr = pl.lit(0.0)
-    for candidate in reversed(ROUNDING_STEPS):
-        multiples = value / candidate
-        fits = ((multiples - multiples.round()).abs() < 1e-3).all()
-        step = pl.when(fits).then(candidate).otherwise(step)
-    return step.over(pl.col("ts").dt.date())
-
-
-def is_spike(value: pl.Expr, jump: float) -> pl.Expr:
-    """True where one reading leaves both adjacent ones by over ``jump``, on the same side."""
-    from_before, from_after = value - value.shift(), value - value.shift(-1)
-    stands_out = (pl.min_horizontal(from_before, from_after) > jump) | (
-        pl.max_horizontal(from_before, from_after) < -jump
-    )
-    has_neighbours = from_before.is_not_null() & from_after.is_not_null()
-    is_adjacent = follows_previous_row() & follows_previous_row().shift(-1)
-    return (stands_out & has_neighbours & is_adjacent).fill_null(False)
 
 
 def without_flagged(frame: pl.DataFrame) -> pl.DataFrame:

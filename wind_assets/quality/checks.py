@@ -1,16 +1,22 @@
 """Flags every doubtful turbine reading with a reason. No row is dropped, no value changed."""
 
+import numpy as np
 import polars as pl
 
-from shared.quality.flags import flag_column, is_spike, range_reason, rounding_step, without_flagged
+from shared.arrays import Floats, Mask
+from shared.quality.flags import COMMON_SENTINELS, flag_column, without_flagged
 from wind_assets.power_curves.density import air_density, pressure_at_altitude_hpa
 from wind_assets.quality import frozen
-from wind_assets.quality.frozen import POWER, WIND
+from wind_assets.quality.readings import Readings
+from wind_assets.quality.runs import floats, neighbours
 from wind_assets.quality.settings import QualitySettings
-from wind_assets.signals import describe_signal, signals_among
+from wind_assets.signals import Signal, describe_signal
 from wind_assets.turbine import TurbineSpec
 
 SLOW_SIGNALS = ("ambient_temp_c", "nacelle_temp_c", "pressure_hpa", "wind_direction_deg")
+
+# The rows that each reason applies to. The first that applies becomes the flag.
+Findings = dict[str, Mask]
 
 
 def check_scada(
@@ -31,76 +37,86 @@ def check_scada(
         unflagged. Pass it through ``without_flagged`` before giving it to a method.
     """
     frozen_rows = (settings or QualitySettings()).frozen_rows
-    signals = signals_among(scada.columns)
-    scada = scada.sort("ts").with_columns(
-        pl.lit(None, pl.String).alias(flag_column(name))
-        for name in signals
-        if flag_column(name) not in scada.columns
+    signals = {name: signal for name in scada.columns if (signal := describe_signal(name))}
+    scada = scada if scada["ts"].is_sorted() else scada.sort("ts")
+    scada = scada.with_columns(
+        _flags(scada, name, _range_findings(scada, name, signal, spec))
+        for name, signal in signals.items()
     )
-    scada = _add_flags(scada, {name: _range_reason(name, spec) for name in signals})
 
     # Impossible readings are hidden first, so they cannot make their neighbours look odd.
-    plausible = without_flagged(scada).with_columns(wind_step_ms=rounding_step(WIND))
-    # A lazy query works out each repeated subexpression only once.
-    reasons = (
-        plausible.lazy()
-        .with_columns(
-            is_filled=frozen.is_forward_filled(signals, spec, frozen_rows),
-            is_power_frozen=frozen.frozen_power(plausible, spec, frozen_rows),
-        )
-        .select(_sequence_reason(name, spec, frozen_rows).alias(name) for name in signals)
-        .collect(engine="in-memory")
-    )
-    scada = _add_flags(scada, {name: pl.lit(reasons[name]) for name in signals})
+    readings = Readings(without_flagged(scada))
+    is_filled = frozen.is_forward_filled(readings, spec, frozen_rows)
+    flags = []
+    for name, signal in signals.items():
+        findings = {"forward_filled": is_filled}
+        findings |= _sequence_findings(readings, name, signal, spec, frozen_rows)
+        is_read = ~np.isnan(readings.signals[name])
+        flags.append(_flags(scada, name, {why: rows & is_read for why, rows in findings.items()}))
+    scada = scada.with_columns(flags)
 
     usable = without_flagged(scada)
-    return scada.with_columns(
-        usable.select(is_valid=POWER.is_not_null() & WIND.is_not_null(), **_density(usable, spec))
-    )
+    is_valid = usable["power_kw"].is_not_null() & usable["wind_speed_ms"].is_not_null()
+    return scada.with_columns(usable.select(is_valid=is_valid, **_density(usable, spec)))
 
 
-def _add_flags(scada: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:
-    return scada.with_columns(
-        pl.coalesce(flag_column(name), reason) for name, reason in reasons.items()
-    )
+def _flags(scada: pl.DataFrame, name: str, findings: Findings) -> pl.Series:
+    """Give a signal's flag column: the flag a row already has, or else its first finding."""
+    column = flag_column(name)
+    flags = scada[column] if column in scada else pl.Series(column, [], pl.String).clear(len(scada))
+    found = {reason: rows for reason, rows in findings.items() if rows.any()}
+    if not found:
+        return flags
+    first = np.select(list(found.values()), range(len(found)), len(found))
+    reasons = pl.Series(column, [*found, None]).gather(first)
+    return flags.zip_with(flags.is_not_null(), reasons) if flags.count() else reasons
 
 
-def _range_reason(name: str, spec: TurbineSpec) -> pl.Expr:
-    signal = describe_signal(name)
-    assert signal is not None
+def _range_findings(scada: pl.DataFrame, name: str, signal: Signal, spec: TurbineSpec) -> Findings:
+    values = floats(scada, name)
     scale = spec.rated_power_kw if name.endswith("_kw") else 1.0
-    return range_reason(pl.col(name), signal.low * scale, signal.high * scale)
+    is_inside = (values >= signal.low * scale) & (values <= signal.high * scale)
+    is_outside = ~is_inside & scada[name].is_not_null().to_numpy()
+    if not is_outside.any():
+        return {}
+    is_sentinel = is_outside.copy()
+    is_sentinel[is_outside] = np.isin(values[is_outside].round(2), COMMON_SENTINELS)
+    return {"sentinel": is_sentinel, "range": is_outside}
 
 
-def _sequence_reason(name: str, spec: TurbineSpec, frozen_rows: int) -> pl.Expr:
-    """Give the first reason that applies among those that need the neighbouring rows."""
-    value, signal = pl.col(name), describe_signal(name)
-    tests = {"forward_filled": pl.col("is_filled")}
+def _sequence_findings(
+    readings: Readings, name: str, signal: Signal, spec: TurbineSpec, frozen_rows: int
+) -> Findings:
+    """Apply the tests that need the neighbouring rows, or another signal."""
+    values, findings = readings.signals[name], {}
     if name == "power_kw":
-        tests |= {"frozen": pl.col("is_power_frozen"), "spike": _is_power_spike(spec)}
+        findings["frozen"] = frozen.is_frozen_power(readings, spec, frozen_rows)
+        findings["spike"] = _is_power_spike(readings, spec)
     elif name == "wind_speed_ms":
-        tests["frozen"] = frozen.is_frozen_wind(spec, frozen_rows)
+        findings["frozen"] = frozen.is_frozen_wind(readings, spec, frozen_rows)
     elif name in SLOW_SIGNALS or name.startswith("temp_"):
-        tests["frozen"] = frozen.is_frozen_slow_signal(value)
-    if signal and signal.spike:
-        tests["spike"] = is_spike(value, signal.spike)
+        findings["frozen"] = frozen.is_frozen_slow_signal(readings, values)
+    if signal.spike:
+        findings["spike"] = _is_spike(values, readings.follows, signal.spike)
     if name == "wind_speed_ms":
-        is_producing = POWER > 0.05 * spec.rated_power_kw
-        tests["power_without_wind"] = is_producing & (WIND < spec.cut_in_ms - 1)
-    return pl.coalesce(
-        pl.when(test & value.is_not_null()).then(pl.lit(reason)) for reason, test in tests.items()
-    )
+        is_producing = readings.power_kw > 0.05 * spec.rated_power_kw
+        findings["power_without_wind"] = is_producing & (values < spec.cut_in_ms - 1)
+    return findings
 
 
-def _is_power_spike(spec: TurbineSpec) -> pl.Expr:
+def _is_spike(values: Floats, follows: Mask, jump: float) -> Mask:
+    """True where one reading leaves both adjacent ones by over ``jump``, on the same side."""
+    before, after = neighbours(values, follows)
+    return (values - np.maximum(before, after) > jump) | (np.minimum(before, after) - values > jump)
+
+
+def _is_power_spike(readings: Readings, spec: TurbineSpec) -> Mask:
     """Only upward, in steady wind, between producing rows: anything else may be a stop or start."""
-    was_producing = (
-        pl.min_horizontal(POWER.shift(), POWER.shift(-1))
-        > frozen.IDLE_POWER_SHARE * spec.rated_power_kw
-    )
-    is_wind_steady = WIND - pl.max_horizontal(WIND.shift(), WIND.shift(-1)) < 1
-    is_upward = POWER > POWER.shift()
-    return is_spike(POWER, 0.5 * spec.rated_power_kw) & is_upward & was_producing & is_wind_steady
+    beside_kw = neighbours(readings.power_kw, readings.follows)
+    stands_out = readings.power_kw - np.maximum(*beside_kw) > 0.5 * spec.rated_power_kw
+    was_producing = np.minimum(*beside_kw) > frozen.IDLE_POWER_SHARE * spec.rated_power_kw
+    is_wind_steady = readings.wind_ms - np.fmax(*neighbours(readings.wind_ms, readings.follows)) < 1
+    return stands_out & was_producing & is_wind_steady
 
 
 def _density(usable: pl.DataFrame, spec: TurbineSpec) -> dict[str, pl.Expr]:

@@ -47,6 +47,11 @@ def test_power_limits_follow_the_rating_and_values_are_kept():
     assert checked["power_kw"].equals(rows["power_kw"])
 
 
+def test_integer_columns_are_checked_like_any_other():
+    rows = series([7, 8, 9], [400, -9999, 3000]).cast({pl.Float64: pl.Int64})
+    assert flags(rows, "power_kw") == [None, "sentinel", "range"]
+
+
 def test_a_bad_side_signal_leaves_the_row_valid():
     checked = check_scada(series([7.11, 7.22], ambient_temp_c=[-273.2, 15.0]), SPEC)
     assert checked["ambient_temp_c_flag"].to_list() == ["sentinel", None]
