@@ -8,7 +8,7 @@ import polars as pl
 from shared.arrays import Floats
 from wind_assets.labels import states
 from wind_assets.labels.settings import StatusMap
-from wind_assets.labels.timeline import start_s
+from wind_assets.quality.runs import start_s
 
 MIN_LOGGED_S = 60
 OPEN_ENTRY_LASTS = pl.duration(days=1)

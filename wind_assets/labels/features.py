@@ -8,7 +8,8 @@ import polars as pl
 
 from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.labels.rules import NEAR_RATED_SHARE, RuleLabeller
+from wind_assets.labels.rows import NEAR_RATED_SHARE
+from wind_assets.labels.rules import RuleLabeller
 from wind_assets.labels.timeline import shifted
 
 SIGNALS = ("wind_speed_ms", "power_kw", "rotor_speed_rpm", "nacelle_direction_deg", "pitch_deg")
@@ -60,10 +61,11 @@ def describe(frame: pl.DataFrame, rules: RuleLabeller, scales: Scales) -> pl.Dat
     """
     rated_kw = rules.spec.rated_power_kw
     share = pl.col("power_kw") / rated_kw
-    reference = pl.col("reference_power_kw") / rated_kw
-    spread = (pl.col("spread_kw") / rated_kw).clip(0.01)
+    compared = rules.compare(frame)
+    reference = pl.lit(pl.Series(compared.reference_kw, nan_to_null=True)) / rated_kw
+    spread = (pl.lit(pl.Series(compared.spread_kw, nan_to_null=True)) / rated_kw).clip(0.01)
     calm_ms = rules.cut_in_ms_ + rules.settings.calm_margin_ms
-    rows = _with_all_signals(rules.compare(frame)).select(
+    rows = _with_all_signals(frame).select(
         "ts",
         "interval_s",
         *SIGNALS,
@@ -114,5 +116,5 @@ def _signed_pitch_deg() -> pl.Expr:
 
 
 def _with_all_signals(frame: pl.DataFrame) -> pl.DataFrame:
-    absent = [name for name in SIGNALS if name not in frame.columns]
+    absent = [name for name in (*SIGNALS, "power_min_kw") if name not in frame.columns]
     return frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)

@@ -4,12 +4,14 @@ It is fitted on uncleaned rows. The curves that users see are fitted afterwards,
 on the rows labelled normal, in `wind_assets.power_curves`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+import polars as pl
 
-from shared.arrays import Floats, Integers, Mask
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
 from shared.statistics import MAD_TO_SIGMA
 from wind_assets.turbine import TurbineSpec
@@ -38,15 +40,17 @@ class ReferenceCurve:
 
 
 def fit_reference(wind_speed_ms: Floats, power_kw: Floats, rated_power_kw: float) -> ReferenceCurve:
-    """Fit a non-decreasing median curve to producing rows."""
+    """Fit a non-decreasing median curve to producing rows, sorted by wind speed."""
     bins = _wind_bins(wind_speed_ms)
     if len(bins) < MIN_BINS:
         raise ModelSkipped(
             f"a reference curve needs {MIN_BINS} wind bins of {MIN_BIN_ROWS} "
             f"producing rows, and the data fills {len(bins)}"
         )
-    speeds_ms = np.array([np.median(wind_speed_ms[rows]) for rows in bins])
-    medians_kw = np.maximum.accumulate([np.median(power_kw[rows]) for rows in bins])
+    # Of sorted speeds, the median is the mean of the middle two.
+    middles = [((rows.start + rows.stop - 1) // 2, (rows.start + rows.stop) // 2) for rows in bins]
+    speeds_ms = wind_speed_ms[np.array(middles)].mean(axis=1)
+    medians_kw = np.maximum.accumulate(_medians(power_kw, bins))
     is_free = ~_is_capped(speeds_ms, medians_kw, rated_power_kw)
     bins = list(compress(bins, is_free))
     speeds_ms, medians_kw = _extend_to_plateau(
@@ -54,9 +58,9 @@ def fit_reference(wind_speed_ms: Floats, power_kw: Floats, rated_power_kw: float
     )
 
     distance_kw = np.abs(power_kw - np.interp(wind_speed_ms, speeds_ms, medians_kw))
-    spreads_kw = [MAD_TO_SIGMA * np.median(distance_kw[rows]) for rows in bins]
+    spreads_kw = (MAD_TO_SIGMA * _medians(distance_kw, bins)).tolist()
     spreads_kw += spreads_kw[-1:] * (len(speeds_ms) - len(bins))
-    return ReferenceCurve(speeds_ms.tolist(), medians_kw.tolist(), np.array(spreads_kw).tolist())
+    return ReferenceCurve(speeds_ms.tolist(), medians_kw.tolist(), spreads_kw)
 
 
 def near_upper_edge(wind_speed_ms: Floats, power_kw: Floats, rated_power_kw: float) -> Mask:
@@ -66,15 +70,18 @@ def near_upper_edge(wind_speed_ms: Floats, power_kw: Floats, rated_power_kw: flo
     the median wind per power bin, lets each bin be overruled by any higher one
     that needed less wind, and keeps the rows within 1.5 m/s of the result.
     """
-    level = np.round(40 * power_kw / rated_power_kw)
-    levels, counts = np.unique(level, return_counts=True)
-    levels = levels[counts >= 5]
+    level = np.round(40 * power_kw / rated_power_kw).astype(np.int16)
+    counts = np.bincount(level)
+    levels = np.flatnonzero(counts >= 5)
     if len(levels) == 0:
         return np.ones(len(power_kw), dtype=bool)
-    medians_ms = np.array([np.median(wind_speed_ms[level == one]) for one in levels])
+    ends = np.cumsum(counts)
+    bins = [slice(ends[one] - counts[one], ends[one]) for one in levels]
+    medians_ms = _medians(wind_speed_ms[np.argsort(level, kind="stable")], bins)
     needed_ms = np.minimum.accumulate(medians_ms[::-1])[::-1]
+    most_ms = np.interp(np.arange(len(counts)), levels, needed_ms) + 1.5
     is_at_plateau = power_kw >= PLATEAU_SHARE * rated_power_kw
-    return is_at_plateau | (wind_speed_ms <= np.interp(level, levels, needed_ms) + 1.5)
+    return is_at_plateau | (wind_speed_ms <= most_ms[level])
 
 
 def estimate_cut_in_ms(wind_speed_ms: Floats, power_kw: Floats, spec: TurbineSpec) -> float:
@@ -82,24 +89,33 @@ def estimate_cut_in_ms(wind_speed_ms: Floats, power_kw: Floats, spec: TurbineSpe
 
     Only the weakest of the producing rows count, so stops of any length cannot move it.
     """
-    weakest = np.argsort(power_kw, kind="stable")[: max(10, len(power_kw) // 30)]
-    if len(weakest) < 10 or power_kw[weakest].max() > 0.1 * spec.rated_power_kw:
+    n_weakest = max(10, len(power_kw) // 30)
+    weak = np.flatnonzero(power_kw <= 0.1 * spec.rated_power_kw)
+    if len(weak) < n_weakest:
         return spec.cut_in_ms
+    # Partitioning first leaves few rows to sort.
+    weak = weak[power_kw[weak] <= np.partition(power_kw[weak], n_weakest - 1)[n_weakest - 1]]
+    weakest = weak[np.argsort(power_kw[weak], kind="stable")[:n_weakest]]
     observed_ms = np.quantile(wind_speed_ms[weakest], 0.25)
     moved_ms = np.clip(spec.cut_in_ms, observed_ms - 0.5, observed_ms + 0.5)
     return float(np.clip(moved_ms, spec.cut_in_ms - 1, spec.cut_in_ms + 2))
 
 
-def _wind_bins(wind_speed_ms: Floats) -> list[Integers]:
-    """Row numbers per wind bin; a thin bin joins the next one up."""
-    order = np.argsort(wind_speed_ms, kind="stable")
-    _, counts = np.unique(np.floor(wind_speed_ms[order] / BIN_WIDTH_MS), return_counts=True)
+def _wind_bins(sorted_ms: Floats) -> list[slice]:
+    """The rows of each wind bin; a thin bin joins the next one up."""
+    edges_ms = BIN_WIDTH_MS * np.arange(1, sorted_ms.max(initial=0) / BIN_WIDTH_MS + 2)
     bins, start = [], 0
-    for end in np.cumsum(counts):
+    for end in np.searchsorted(sorted_ms, edges_ms).tolist():
         if end - start >= MIN_BIN_ROWS:
-            bins.append(order[start:end])
+            bins.append(slice(start, end))
             start = end
     return bins
+
+
+def _medians(values: Floats, bins: Iterable[slice]) -> Floats:
+    # On a bin's few thousand values, polars is quicker than NumPy.
+    series = pl.Series(values)
+    return np.array([series.slice(rows.start, rows.stop - rows.start).median() for rows in bins])
 
 
 def _is_capped(speeds_ms: Floats, medians_kw: Floats, rated_power_kw: float) -> Mask:

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from shared.arrays import Mask
-from shared.quality.flags import flag_column
+from shared.arrays import Floats, Integers, Mask
 from wind_assets.labels import states
+from wind_assets.labels.reasons import apply_rules, stands_still
 from wind_assets.labels.reference import (
     PLATEAU_SHARE,
     ReferenceCurve,
@@ -17,44 +17,14 @@ from wind_assets.labels.reference import (
     fit_reference,
     near_upper_edge,
 )
+from wind_assets.labels.rows import BARELY_PRODUCING_SHARE, NEAR_RATED_SHARE, Comparison, Rows
 from wind_assets.labels.settings import RuleSettings
 from wind_assets.labels.shelves import find_shelves, looks_held
-from wind_assets.labels.timeline import run_length, shifted, start_s
 from wind_assets.power_curves.density import STANDARD_DENSITY_KG_M3
 from wind_assets.turbine import TurbineSpec
 
-NEAR_RATED_SHARE = 0.97
-BARELY_PRODUCING_SHARE = 0.02
-REFITS = 3
-
-STATE_OF_REASON = {
-    "failed_check": states.SPURIOUS,
-    "logged_stop": states.UNAVAILABLE,
-    "no_data": states.UNKNOWN,
-    "calm": states.NORMAL,
-    "logged_limit": states.UNDERPERFORMING,
-    "high_wind": states.UNDERPERFORMING,
-    "setpoint": states.UNDERPERFORMING,
-    "stopped": states.UNAVAILABLE,
-    "no_curve": states.UNKNOWN,
-    "shelf": states.UNDERPERFORMING,
-    "partial_stop": states.UNAVAILABLE,
-    "lasting_deficit": states.UNDERPERFORMING,
-    "brief_deficit": states.UNKNOWN,
-    "on_curve": states.NORMAL,
-}
-_REASON = pl.Enum(list(STATE_OF_REASON))
-
-_OPTIONAL_COLUMNS = {
-    states.LOGGED_STOP: pl.lit(False),
-    states.LOGGED_LIMIT: pl.lit(False),
-    states.CORRECTED_STATE: pl.lit(None, pl.String),
-    "power_kw_flag": pl.lit(None, pl.String),
-    "wind_speed_ms_flag": pl.lit(None, pl.String),
-    "power_min_kw": pl.lit(None, pl.Float64),
-    "power_setpoint_kw": pl.lit(None, pl.Float64),
-    "air_density_kg_m3": pl.lit(None, pl.Float64),
-}
+MAX_REFITS = 3
+_DENSITY = "air_density_kg_m3"
 
 
 class RuleLabeller:
@@ -79,64 +49,47 @@ class RuleLabeller:
 
     def fit(self, frame: pl.DataFrame) -> Self:
         """Fit the curve, or raise `ModelSkipped` if too few rows produce power."""
-        frame = _with_optional_columns(frame)
-        rated_kw = self.spec.rated_power_kw
-        self.usual_density_kg_m3_ = frame.select(
-            pl.col("air_density_kg_m3").median().fill_null(STANDARD_DENSITY_KG_M3)
-        ).item()
-        wind_ms = frame.select(self._normalised_wind()).to_series().to_numpy()
-        power_kw = frame["power_kw"].cast(pl.Float64).to_numpy()
-        is_mid_load = pl.col("power_kw").is_between(0.1 * rated_kw, PLATEAU_SHARE * rated_kw)
-        is_held = is_mid_load & looks_held(self._tolerance_kw)
-        is_usable = _mask(frame, self._is_freely_producing())
-        self.cut_in_ms_ = estimate_cut_in_ms(wind_ms[is_usable], power_kw[is_usable], self.spec)
+        rows, rated_kw = Rows(frame), self.spec.rated_power_kw
+        self.usual_density_kg_m3_ = _usual_density_kg_m3(frame)
+        wind_ms, power_kw = self._normalised_wind(rows), rows.power_kw
+        is_free = self._is_freely_producing(rows)
+        self.cut_in_ms_ = estimate_cut_in_ms(wind_ms[is_free], power_kw[is_free], self.spec)
+
+        is_mid_load = (power_kw >= 0.1 * rated_kw) & (power_kw <= PLATEAU_SHARE * rated_kw)
+        is_held = is_mid_load & looks_held(power_kw, rows.wind_ms, rows.follows, self._tolerance_kw)
 
         # Sorted by wind once, the rows are quick to bin and interpolate in every fit.
-        usable = np.flatnonzero(is_usable & ~_mask(frame, is_held))
-        usable = usable[np.argsort(wind_ms[usable])]
-        kept = usable[near_upper_edge(wind_ms[usable], power_kw[usable], rated_kw)]
-        self.curve_ = fit_reference(wind_ms[kept], power_kw[kept], rated_kw)
-        for _ in range(REFITS):
-            is_low = pl.col("is_deficit") | pl.col("is_shelf")
-            kept = usable[~_mask(self.compare(frame), is_low)[usable]]
-            self.curve_ = fit_reference(wind_ms[kept], power_kw[kept], rated_kw)
+        usable = np.flatnonzero(is_free & ~is_held)
+        usable = usable[pl.Series(wind_ms[usable]).arg_sort().to_numpy()]
+        usable_ms, usable_kw = wind_ms[usable], power_kw[usable]
+        is_kept = near_upper_edge(usable_ms, usable_kw, rated_kw)
+        self.curve_ = fit_reference(usable_ms[is_kept], usable_kw[is_kept], rated_kw)
+
+        # Each refit leaves out the deficits and shelves of the last; only low rows can be either.
+        for _ in range(MAX_REFITS):
+            low = np.flatnonzero(self.curve_.power_at(usable_ms) - usable_kw >= self._floor_kw)
+            is_deficit = self._compare(usable_ms[low], usable_kw[low]).is_deficit
+            was_kept, is_kept = is_kept, np.ones_like(is_kept)
+            is_kept[low] = ~(is_deficit | self._is_shelf(rows, wind_ms, usable[low]))
+            if np.array_equal(is_kept, was_kept):
+                break
+            self.curve_ = fit_reference(usable_ms[is_kept], usable_kw[is_kept], rated_kw)
         return self
 
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give each row its `state`, `reason`, `probability` and `reference_power_kw`."""
-        compared = self.compare(frame)
-        return _apply_rules(compared, self.spec, self.settings, self.cut_in_ms_)
+        rows = Rows(frame)
+        wind_ms = self._normalised_wind(rows)
+        compared = self._compare(wind_ms, rows.power_kw)
+        low = np.flatnonzero(compared.shortfall_kw >= self._floor_kw)
+        is_shelf = np.zeros(frame.height, dtype=bool)
+        is_shelf[low] = self._is_shelf(rows, wind_ms, low)
+        return apply_rules(rows, compared, is_shelf, self.spec, self.settings, self.cut_in_ms_)
 
-    def compare(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Add `reference_power_kw`, `spread_kw`, `deficit_kw`, `is_deficit` and `is_shelf`."""
-        frame = _with_optional_columns(frame)
-        rated_kw = self.spec.rated_power_kw
-        wind_ms = frame.select(self._normalised_wind()).to_series().to_numpy()
-        power_kw = frame["power_kw"].cast(pl.Float64).to_numpy()
-        reference_kw = self.curve_.power_at(wind_ms)
-        spread_kw = self.curve_.spread_at(wind_ms)
-        floor_kw = self.settings.deficit_share * rated_kw
-        deficit_kw = np.maximum(self.settings.deficit_spreads * spread_kw, floor_kw)
-        shortfall_kw = reference_kw - power_kw
-        is_comparable = frame["is_valid"].to_numpy() & (
-            power_kw > BARELY_PRODUCING_SHARE * rated_kw
-        )
-        is_shelf = find_shelves(
-            start_s(frame),
-            np.where(is_comparable, power_kw, np.nan),
-            np.where(is_comparable, shortfall_kw, np.nan),
-            deficit_kw,
-            tolerance_kw=self._tolerance_kw,
-            min_shortfall_kw=floor_kw,
-        )
-        is_below_rated = power_kw < NEAR_RATED_SHARE * rated_kw
-        return frame.with_columns(
-            reference_power_kw=pl.Series(reference_kw, nan_to_null=True),
-            spread_kw=pl.Series(spread_kw, nan_to_null=True),
-            deficit_kw=pl.Series(deficit_kw, nan_to_null=True),
-            is_deficit=(shortfall_kw > deficit_kw) & is_below_rated,
-            is_shelf=is_shelf & is_below_rated,
-        )
+    def compare(self, frame: pl.DataFrame) -> Comparison:
+        """Hold each row against the reference curve."""
+        rows = Rows(frame)
+        return self._compare(self._normalised_wind(rows), rows.power_kw)
 
     def to_bytes(self) -> bytes:
         """Store the fitted labeller as JSON."""
@@ -163,18 +116,47 @@ class RuleLabeller:
     def _tolerance_kw(self) -> float:
         return self.settings.shelf_tolerance_share * self.spec.rated_power_kw
 
-    def _normalised_wind(self) -> pl.Expr:
-        ratio = pl.col("air_density_kg_m3") / self.usual_density_kg_m3_
-        return pl.col("wind_speed_ms") * ratio.fill_null(1.0).cbrt()
+    @property
+    def _floor_kw(self) -> float:
+        """The least shortfall of a deficit or a shelf."""
+        return self.settings.deficit_share * self.spec.rated_power_kw
 
-    def _is_freely_producing(self) -> pl.Expr:
-        is_limited = (
-            pl.col(states.LOGGED_STOP)
-            | pl.col(states.LOGGED_LIMIT)
-            | (pl.col(states.CORRECTED_STATE) != states.NORMAL).fill_null(False)
+    def _normalised_wind(self, rows: Rows) -> Floats:
+        if _DENSITY not in rows.frame:
+            return rows.wind_ms
+        ratio = pl.col(_DENSITY) / self.usual_density_kg_m3_
+        return rows.wind_ms * rows.frame.select(ratio.fill_null(1.0).cbrt()).to_series().to_numpy()
+
+    def _is_freely_producing(self, rows: Rows) -> Mask:
+        is_limited = rows.is_true(states.LOGGED_STOP) | rows.is_true(states.LOGGED_LIMIT)
+        if states.CORRECTED_STATE in rows.frame:
+            corrected = rows.frame[states.CORRECTED_STATE]
+            is_limited |= (corrected != states.NORMAL).fill_null(False).to_numpy()
+        is_complete = rows.is_valid & np.isfinite(rows.wind_ms + rows.power_kw)
+        return is_complete & ~stands_still(rows, self.spec, self.settings) & ~is_limited
+
+    def _compare(self, normalised_ms: Floats, power_kw: Floats) -> Comparison:
+        reference_kw = self.curve_.power_at(normalised_ms)
+        spread_kw = self.curve_.spread_at(normalised_ms)
+        shortfall_kw = reference_kw - power_kw
+        deficit_kw = np.maximum(self.settings.deficit_spreads * spread_kw, self._floor_kw)
+        is_deficit = (shortfall_kw > deficit_kw) & self._is_below_rated(power_kw)
+        return Comparison(reference_kw, spread_kw, shortfall_kw, deficit_kw, is_deficit)
+
+    def _is_shelf(self, rows: Rows, normalised_ms: Floats, low: Integers) -> Mask:
+        """Judge the rows numbered in `low`, which lie `_floor_kw` or more below the curve."""
+        least_kw = BARELY_PRODUCING_SHARE * self.spec.rated_power_kw
+        is_shelf = find_shelves(
+            rows.start_s,
+            np.where(rows.is_valid & (rows.power_kw > least_kw), rows.power_kw, np.nan),
+            low,
+            lambda some: self._compare(normalised_ms[some], rows.power_kw[some]),
+            self._tolerance_kw,
         )
-        is_running = pl.col("is_valid") & ~_stands_still(self.spec, self.settings)
-        return is_running & ~is_limited
+        return is_shelf & self._is_below_rated(rows.power_kw[low])
+
+    def _is_below_rated(self, power_kw: Floats) -> Mask:
+        return power_kw < NEAR_RATED_SHARE * self.spec.rated_power_kw
 
 
 def label_without_curve(
@@ -184,110 +166,12 @@ def label_without_curve(
 
     Returns the same columns as `RuleLabeller.predict`.
     """
-    no_kw = pl.lit(None, pl.Float64)
-    compared = _with_optional_columns(frame).with_columns(
-        reference_power_kw=no_kw,
-        spread_kw=no_kw,
-        deficit_kw=no_kw,
-        is_deficit=False,
-        is_shelf=False,
-    )
-    return _apply_rules(compared, spec, settings or RuleSettings(), spec.cut_in_ms)
+    no_kw, nowhere = np.full(frame.height, np.nan), np.zeros(frame.height, dtype=bool)
+    compared = Comparison(no_kw, no_kw, no_kw, no_kw, is_deficit=nowhere)
+    settings = settings or RuleSettings()
+    return apply_rules(Rows(frame), compared, nowhere, spec, settings, spec.cut_in_ms)
 
 
-def _apply_rules(
-    compared: pl.DataFrame, spec: TurbineSpec, settings: RuleSettings, cut_in_ms: float
-) -> pl.DataFrame:
-    wind_ms, is_valid = pl.col("wind_speed_ms"), pl.col("is_valid")
-    is_calm = wind_ms < cut_in_ms + settings.calm_margin_ms
-    is_stopped = (is_valid & ~is_calm & _stands_still(spec, settings)).fill_null(False)
-    is_deficit = (is_valid & ~is_calm & pl.col("is_deficit")).fill_null(False)
-    is_short = is_deficit | is_stopped
-    stood_for_a_while = (
-        (pl.col("power_min_kw") <= 0)
-        | (pl.col("power_kw") <= BARELY_PRODUCING_SHARE * spec.rated_power_kw)
-        | shifted(is_stopped, 1)
-        | shifted(is_stopped, -1)
-    )
-
-    conditions = {
-        "failed_check": ~is_valid & _failed_a_check(),
-        "logged_stop": pl.col(states.LOGGED_STOP),
-        "no_data": ~is_valid,
-        "calm": is_calm,
-        "logged_limit": (is_short | pl.col("is_shelf")) & pl.col(states.LOGGED_LIMIT),
-        "high_wind": is_short & (wind_ms >= spec.cut_out_ms),
-        "setpoint": is_short & _is_at_setpoint(spec, settings),
-        "stopped": is_stopped,
-        "no_curve": pl.col("reference_power_kw").is_null(),
-        "shelf": pl.col("is_shelf"),
-        "partial_stop": is_deficit & stood_for_a_while,
-        "lasting_deficit": run_length(is_deficit) >= settings.lasting_rows,
-        "brief_deficit": is_deficit,
-    }
-    matches = [pl.when(holds).then(pl.lit(name, _REASON)) for name, holds in conditions.items()]
-    reason = pl.coalesce(*matches, pl.lit("on_curve", _REASON))
-    state = pl.lit(pl.Series(list(STATE_OF_REASON.values()))).gather(pl.col("reason").to_physical())
-    return (
-        compared.lazy()
-        .with_columns(reason=reason)
-        .with_columns(state=state)
-        .select("state", "reason", _confidence(spec).alias("probability"), "reference_power_kw")
-        .cast({"reason": pl.String})
-        .collect(engine="in-memory")
-    )
-
-
-def _confidence(spec: TurbineSpec) -> pl.Expr:
-    """How safe a verdict is against the curve's own scatter; 1 where the curve plays no part.
-
-    This is the normal probability, in its logistic form, of the row's distance from
-    the deficit limit, or for a shelf from the curve. It is not calibrated.
-    """
-    reason, shortfall_kw = pl.col("reason"), pl.col("reference_power_kw") - pl.col("power_kw")
-    distance_kw = (
-        pl.when(reason.is_in(["on_curve", "partial_stop", "lasting_deficit"]))
-        .then((shortfall_kw - pl.col("deficit_kw")).abs())
-        .when(reason == "shelf")
-        .then(shortfall_kw)
-    )
-    spreads = distance_kw / pl.col("spread_kw").clip(0.01 * spec.rated_power_kw)
-    confidence = (1 / (1 + (-1.702 * spreads).exp())).round(6).fill_null(1.0)
-    return pl.when(pl.col("state") != states.UNKNOWN).then(confidence)
-
-
-def _stands_still(spec: TurbineSpec, settings: RuleSettings) -> pl.Expr:
-    return pl.col("power_kw") <= settings.stopped_share * spec.rated_power_kw
-
-
-def _is_at_setpoint(spec: TurbineSpec, settings: RuleSettings) -> pl.Expr:
-    """Whether a reduced setpoint is what holds the power down.
-
-    Many controllers report a zero setpoint during any stop, so zero says nothing.
-    """
-    setpoint = pl.col("power_setpoint_kw") / spec.rated_power_kw
-    is_reduced = setpoint.is_between(settings.stopped_share, NEAR_RATED_SHARE, "none")
-    headroom = setpoint - pl.col("power_kw") / spec.rated_power_kw
-    return (is_reduced & (headroom.abs() <= settings.deficit_share)).fill_null(False)
-
-
-def _failed_a_check() -> pl.Expr:
-    """Tell a rejected value from one that was never received."""
-    signals = ("power_kw", "wind_speed_ms")
-    is_flagged = [pl.col(flag_column(name)).is_not_null() for name in signals]
-    is_complete = pl.all_horizontal(pl.col(signals).is_not_null())
-    return pl.any_horizontal(*is_flagged, is_complete)
-
-
-def _with_optional_columns(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(
-        default.alias(name)
-        for name, default in _OPTIONAL_COLUMNS.items()
-        if name not in frame.columns
-    )
-
-
-def _mask(frame: pl.DataFrame, condition: pl.Expr) -> Mask:
-    # A lazy query works out each repeated subexpression only once.
-    query = frame.lazy().select(condition.fill_null(False))
-    return query.collect(engine="in-memory").to_series().to_numpy()
+def _usual_density_kg_m3(frame: pl.DataFrame) -> float:
+    median = frame.select(pl.median(_DENSITY)).item() if _DENSITY in frame else None
+    return median or STANDARD_DENSITY_KG_M3

@@ -4,42 +4,43 @@ A cap just under the curve hides within the normal scatter, and a long one moves
 a wind bin's median. Both are recognised by shape, not by distance from the curve.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-import polars as pl
 
 from shared.arrays import Floats, Integers, Mask
-from wind_assets.labels.timeline import shifted, walk_outwards
+from wind_assets.labels.rows import Comparison
+from wind_assets.quality.runs import neighbours
 
 REACH_S = 3 * 3600
 MIN_HELD_ROWS = 3
 MIN_IGNORED_TOLERANCES = 5
 MIN_SWING_MS = 0.3
+# Bounds the memory: with one-minute data, each row is paired with up to 360 others.
+BATCH_ROWS = 4000
 
 
-def looks_held(tolerance_kw: float) -> pl.Expr:
+def looks_held(power_kw: Floats, wind_ms: Floats, follows: Mask, tolerance_kw: float) -> Mask:
     """Whether power stays put from row to row although the wind moves.
 
     This needs no curve, so it can keep shelves out of the first fit of one.
     """
 
-    def swing(name: str) -> pl.Expr:
-        trio = [shifted(pl.col(name), rows) for rows in (-1, 0, 1)]
-        return pl.max_horizontal(trio) - pl.min_horizontal(trio)
+    def swing(values: Floats) -> Floats:
+        before, after = neighbours(values, follows)
+        return np.fmax(values, np.fmax(before, after)) - np.fmin(values, np.fmin(before, after))
 
-    is_flat = swing("power_kw") <= tolerance_kw
-    return (is_flat & (swing("wind_speed_ms") >= MIN_SWING_MS)).fill_null(False)
+    return (swing(power_kw) <= tolerance_kw) & (swing(wind_ms) >= MIN_SWING_MS)
 
 
 def find_shelves(
     time_s: Integers,
     power_kw: Floats,
-    shortfall_kw: Floats,
-    deficit_kw: Floats,
-    *,
+    rows: Integers,
+    compare: Callable[[Integers], Comparison],
     tolerance_kw: float,
-    min_shortfall_kw: float,
 ) -> Mask:
-    """Mark the rows at which a cap is costing power.
+    """Tell which of `rows` lose their power to a cap.
 
     A row's level is a cap when, in the stretch of up to three hours either side
     in which power never rises above it, at least three rows sit at that level
@@ -49,35 +50,54 @@ def find_shelves(
     ----------
     time_s : numpy.ndarray
         Sorted interval starts. [s]
-    power_kw, shortfall_kw : numpy.ndarray
-        Measured power, and expected minus measured; NaN where unusable. [kW]
-    deficit_kw : numpy.ndarray
-        The shortfall that would be a deficit in a row taken alone. [kW]
+    power_kw : numpy.ndarray
+        Measured power, NaN where unusable. [kW]
+    rows : numpy.ndarray
+        Numbers of the rows to judge. Any row can be evidence.
+    compare : callable
+        Holds the rows with the given numbers against the curve.
     tolerance_kw : float
         How far rows at one level may differ. [kW]
-    min_shortfall_kw : float
-        Rows that lose less are not marked. [kW]
     """
-    rows = np.flatnonzero(shortfall_kw >= min_shortfall_kw)
-    severity = shortfall_kw / deficit_kw
-    held_rows = np.ones(len(rows))
-    total_severity = severity[rows]
-    least_kw = most_kw = shortfall_kw[rows]
-    for direction in (-1, 1):
-        is_capped = np.ones(len(rows), dtype=bool)
-        for neighbour, is_near in walk_outwards(time_s, rows, direction, REACH_S):
-            rise_kw = power_kw[neighbour] - power_kw[rows]
-            is_capped &= is_near & ~(rise_kw > 2 * tolerance_kw)
-            is_held = is_capped & (np.abs(rise_kw) <= tolerance_kw)
-            held_rows += is_held
-            total_severity += np.where(is_held, severity[neighbour], 0.0)
-            held_shortfall_kw = np.where(is_held, shortfall_kw[neighbour], np.nan)
-            least_kw = np.fmin(least_kw, held_shortfall_kw)
-            most_kw = np.fmax(most_kw, held_shortfall_kw)
+    verdicts = []
+    for batch in np.array_split(rows, 1 + len(rows) // BATCH_ROWS):
+        owner, held = _held_at_level(time_s, power_kw, batch, tolerance_kw)
+        verdicts.append(_is_beyond_chance(owner, compare(held), tolerance_kw))
+    return np.concatenate(verdicts)
+
+
+def _held_at_level(
+    time_s: Integers, power_kw: Floats, rows: Integers, tolerance_kw: float
+) -> tuple[Integers, Integers]:
+    """Pair each position in `rows` with every row at its level in its stretch, itself included.
+
+    Two walkers leave each row, one either way, and drop out where the stretch ends.
+    """
+    owners, held = [np.arange(len(rows))], [rows]
+    producing = np.flatnonzero(~np.isnan(power_kw[rows]))
+    owner, step = np.tile(producing, 2), np.repeat([-1, 1], len(producing))
+    level_kw, own_s, at = power_kw[rows], time_s[rows], rows[owner]
+    while len(owner):
+        at = at + step
+        is_near = np.abs(time_s.take(at, mode="clip") - own_s[owner]) <= REACH_S
+        is_near &= (at >= 0) & (at < len(time_s))
+        rise_kw = power_kw.take(at, mode="clip") - level_kw[owner]
+        is_held = is_near & (np.abs(rise_kw) <= tolerance_kw)
+        owners.append(owner[is_held])
+        held.append(at[is_held])
+        goes_on = np.flatnonzero(is_near & ~(rise_kw > 2 * tolerance_kw))
+        owner, step, at = owner[goes_on], step[goes_on], at[goes_on]
+    return np.concatenate(owners), np.concatenate(held)
+
+
+def _is_beyond_chance(owner: Integers, held: Comparison, tolerance_kw: float) -> Mask:
+    held_rows = np.bincount(owner)
+    total_severity = np.bincount(owner, held.shortfall_kw / held.deficit_kw)
+    least_kw, most_kw = np.full(len(held_rows), np.inf), np.full(len(held_rows), -np.inf)
+    np.minimum.at(least_kw, owner, held.shortfall_kw)
+    np.maximum.at(most_kw, owner, held.shortfall_kw)
 
     # Power that ignores a real change of wind needs less proof, the more rows agree.
     ignores_wind = most_kw - least_kw >= MIN_IGNORED_TOLERANCES * tolerance_kw
     needed = np.where(ignores_wind, np.sqrt(held_rows), held_rows)
-    is_shelf = np.zeros(len(power_kw), dtype=bool)
-    is_shelf[rows] = (held_rows >= MIN_HELD_ROWS) & (total_severity >= needed)
-    return is_shelf
+    return (held_rows >= MIN_HELD_ROWS) & (total_severity >= needed)

@@ -7,7 +7,7 @@ from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 from wind_assets.labels import states
 from wind_assets.labels.model_kind import LABELS_KIND, label, with_evidence
-from wind_assets.labels.rules import STATE_OF_REASON
+from wind_assets.labels.reasons import STATE_OF_REASON
 from wind_assets.models import MODELS, MODELS_STEP
 from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP
 from wind_assets.raw import CORRECTIONS, DAY, EVENTS, TURBINE, WIND

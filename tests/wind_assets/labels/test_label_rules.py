@@ -9,6 +9,7 @@ from shared.quality.flags import without_flagged
 from wind_assets.evaluation import faults
 from wind_assets.labels.reference import ReferenceCurve
 from wind_assets.labels.rules import RuleLabeller, label_without_curve
+from wind_assets.labels.shelves import BATCH_ROWS
 from wind_assets.quality.checks import check_scada
 from wind_assets.simulator import SPEC
 from wind_assets.turbine import TurbineSpec
@@ -97,6 +98,17 @@ def test_a_shallow_cap_is_found_by_its_shape_even_across_lulls():
     capped = [(7.5, 800), (8.3, 802), (6, 530), (8.4, 799), (7, 715), (8.35, 801), (8.42, 800)]
     is_shelf = predict(rows(capped))["reason"] == "shelf"
     assert is_shelf.to_list() == [False, True, False, True, False, True, True]
+
+
+@pytest.mark.parametrize(("last_slot", "reason"), [(18, "shelf"), (19, "brief_deficit")])
+def test_a_shelf_reaches_three_hours_across_gaps(last_slot, reason):
+    frame = rows([(9.03, 801), (9.14, 799), (9.22, 800)], slots=[0, 9, last_slot])
+    assert predict(frame)["reason"].to_list() == [reason, "shelf", reason]
+
+
+def test_a_cap_is_found_throughout_however_many_rows_it_holds():
+    capped = [(9.03, 801), (9.14, 799), (9.22, 800)] * BATCH_ROWS
+    assert set(predict(rows(capped))["reason"]) == {"shelf"}
 
 
 def test_confidence_falls_towards_the_deficit_limit():

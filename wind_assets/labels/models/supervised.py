@@ -19,7 +19,7 @@ from wind_assets.labels.models.balancing import Examples, smote, split_weeks, th
 from wind_assets.labels.models.calibration import UNDERPERFORMING, Calibration, correct_priors
 from wind_assets.labels.models.estimators import LibraryClassifier
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.timeline import start_s
+from wind_assets.quality.runs import start_s
 
 MIN_EPISODES = 5
 CLASS_OF_STATE = {state: number for number, state in enumerate(states.LEARNT_STATES)}
