@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.binning import BIN_WIDTH_MS, bin_center, bin_number, bin_power
+from wind_assets.power_curves.binning import BIN_WIDTH_MS, bin_center, bin_number, rows_by_bin
 from wind_assets.power_curves.density import normalize_wind_speed
 from wind_assets.power_curves.extrapolation import extend_curve
 from wind_assets.power_curves.settings import PowerCurveSettings
@@ -80,13 +80,23 @@ class PowerCurve(ABC):
         ModelSkipped
             If those rows do not outline a power curve.
         """
-        frame = frame.with_columns(
-            is_training=is_normal(frame)
-            & pl.col("wind_speed_ms").is_between(0, self.turbine.cut_out_ms)
-        )
-        self.site_density_kg_m3_ = self._site_density(frame.filter("is_training"))
-        self._fit_marked_rows(frame)
-        self._summarize_residuals(frame)
+        is_in_range = pl.col("wind_speed_ms").is_between(0, self.turbine.cut_out_ms)
+        is_training = frame.select(is_normal(frame) & is_in_range).to_series().to_numpy()
+        self.site_density_kg_m3_ = self._site_density(frame, is_training)
+        normalized = self.normalize(frame)
+        wind_speed_ms = normalized["wind_speed_ms"].to_numpy()[is_training]
+        power_kw = normalized["power_kw"].to_numpy()[is_training]
+
+        bins = rows_by_bin(wind_speed_ms)
+        self._check_outline([power_kw[rows].mean() for rows in bins])
+        self.bin_ms_ = np.array([wind_speed_ms[rows].mean() for rows in bins])
+        self.bin_rows_ = np.array([len(rows) for rows in bins])
+        self.ceiling_kw_ = float(max(self.turbine.rated_power_kw, np.quantile(power_kw, 0.999)))
+        self._learn(wind_speed_ms, power_kw)
+        self._tabulate(wind_speed_ms)
+
+        residual_kw = power_kw - self._refine(frame, is_training, self._power_at(wind_speed_ms))
+        self._summarize_residuals([pl.Series(residual_kw[rows]) for rows in bins])
         return self
 
     def predict(self, frame: pl.DataFrame) -> pl.Series:
@@ -165,27 +175,20 @@ class PowerCurve(ABC):
     def _is_monotone(self) -> bool:
         return self.settings.monotone and self.settings.regulation == "pitch"
 
-    def _fit_marked_rows(self, frame: pl.DataFrame) -> None:
-        """Learn from the rows marked ``is_training``; the others are context."""
-        rows = self.normalize(frame.filter("is_training"))
-        bins = bin_power(rows)
-        self._check_outline(bins)
-        self.bin_ms_ = bins["wind_speed_ms"].to_numpy()
-        self.bin_rows_ = bins["n_rows"].to_numpy()
-        wind_speed_ms, power_kw = rows["wind_speed_ms"].to_numpy(), rows["power_kw"].to_numpy()
-        self.ceiling_kw_ = max(
-            float(self.turbine.rated_power_kw), float(np.quantile(power_kw, 0.999))
-        )
-        self._learn(wind_speed_ms, power_kw)
-        self._tabulate(wind_speed_ms)
+    def _refine(self, frame: pl.DataFrame, is_training: Mask, curve_kw: Floats) -> Floats:
+        """Improve on the curve's power for the training rows, if a method reads more than wind.
 
-    def _check_outline(self, bins: pl.DataFrame) -> None:
-        if bins.height < _MIN_BINS:
+        The other rows of ``frame`` are context.
+        """
+        return curve_kw
+
+    def _check_outline(self, bin_kw: list[float]) -> None:
+        if len(bin_kw) < _MIN_BINS:
             raise ModelSkipped(
-                f"Normal rows fill {bins.height} wind speed bins, "
+                f"Normal rows fill {len(bin_kw)} wind speed bins, "
                 f"and a power curve needs {_MIN_BINS}."
             )
-        peak_kw = bins["power_kw"].to_numpy().max()
+        peak_kw = max(bin_kw)
         if peak_kw < _MIN_PEAK_SHARE_OF_RATED * self.turbine.rated_power_kw:
             raise ModelSkipped(
                 f"Mean power never passes {peak_kw:.3g} kW at any wind speed; if there "
@@ -194,8 +197,9 @@ class PowerCurve(ABC):
 
     def _tabulate(self, wind_speed_ms: Floats) -> None:
         """Sample the formula only where there is data, as it is arbitrary elsewhere."""
-        steps, counts = np.unique((wind_speed_ms / _GRID_STEP_MS).round(), return_counts=True)
-        steps_ms = steps * _GRID_STEP_MS
+        counts = np.bincount((wind_speed_ms / _GRID_STEP_MS).round().astype(np.int64))
+        steps = np.flatnonzero(counts)
+        steps_ms = steps.astype(np.float64) * _GRID_STEP_MS
         is_in_full_bin = np.isin(bin_number(steps_ms), bin_number(self.bin_ms_))
         inner_ms = steps_ms[is_in_full_bin].clip(self.bin_ms_[0], self.bin_ms_[-1])
         self.grid_ms_ = np.union1d(inner_ms, self.bin_ms_)
@@ -203,33 +207,15 @@ class PowerCurve(ABC):
         if self._is_monotone:
             from scipy.optimize import isotonic_regression
 
-            weights = np.interp(self.grid_ms_, steps_ms, counts)
+            weights = np.interp(self.grid_ms_, steps_ms, counts[steps])
             self.grid_kw_ = isotonic_regression(self.grid_kw_, weights=weights).x
 
-    def _summarize_residuals(self, frame: pl.DataFrame) -> None:
-        residuals = self.normalize(frame).select(
-            "is_training",
-            "wind_speed_ms",
-            residual_kw=pl.col("power_kw") - pl.Series(self._reference_power(frame)),
-        )
-        residual_kw = pl.col("residual_kw")
+    def _summarize_residuals(self, bins_kw: list[pl.Series]) -> None:
         least_kw = _MIN_SCATTER_SHARE_OF_RATED * self.turbine.rated_power_kw
-        bins = (
-            residuals.filter("is_training")
-            .group_by(bin_ms=bin_center(pl.col("wind_speed_ms")))
-            .agg(
-                bias=residual_kw.mean(),
-                scatter=residual_kw.std().clip(lower_bound=least_kw),
-                low=residual_kw.quantile(0.05, "linear"),
-                high=residual_kw.quantile(0.95, "linear"),
-            )
-            .filter(pl.col("bin_ms").is_in(bin_number(self.bin_ms_) * BIN_WIDTH_MS))
-            .sort("bin_ms")
-        )
-        self.bias_kw_ = bins["bias"].to_numpy()
-        self.scatter_kw_ = bins["scatter"].to_numpy()
-        self.low_kw_ = bins["low"].to_numpy()
-        self.high_kw_ = bins["high"].to_numpy()
+        self.bias_kw_ = np.array([kw.mean() for kw in bins_kw])
+        self.scatter_kw_ = np.array([kw.std() for kw in bins_kw]).clip(min=least_kw)
+        self.low_kw_ = np.array([kw.quantile(0.05, "linear") for kw in bins_kw])
+        self.high_kw_ = np.array([kw.quantile(0.95, "linear") for kw in bins_kw])
 
     def _reference_power(self, frame: pl.DataFrame) -> Floats:
         """Give each row's power at the reference density, before the last guards."""
@@ -251,11 +237,11 @@ class PowerCurve(ABC):
     def _speed(self, frame: pl.DataFrame) -> Floats:
         return frame.select(self.normalized_speed(frame)).to_series().to_numpy()
 
-    def _site_density(self, rows: pl.DataFrame) -> float | None:
-        if not self.settings.normalize_density or _DENSITY not in rows.columns:
+    def _site_density(self, frame: pl.DataFrame, is_training: Mask) -> float | None:
+        if not self.settings.normalize_density or _DENSITY not in frame.columns:
             return None
-        known = rows[_DENSITY].cast(pl.Float64).to_numpy()
-        known = known[known > 0]
+        density = frame[_DENSITY].cast(pl.Float64).to_numpy()
+        known = density[is_training & (density > 0)]
         return float(np.median(known)) if known.size else None
 
     def _density_ratio(self, frame: pl.DataFrame) -> pl.Expr:

@@ -19,6 +19,14 @@ def bin_number(wind_speed_ms: Floats) -> Integers:
     return np.floor(wind_speed_ms / BIN_WIDTH_MS + 0.5).astype(np.int64)
 
 
+def rows_by_bin(wind_speed_ms: Floats) -> list[Integers]:
+    """Give the row numbers of each bin of at least three rows; speeds must not be negative."""
+    # NumPy sorts small integers in linear time.
+    number = bin_number(wind_speed_ms).astype(np.int16)
+    bins = np.split(np.argsort(number, kind="stable"), np.bincount(number).cumsum())
+    return [rows for rows in bins if len(rows) >= MIN_ROWS_PER_BIN]
+
+
 def bin_power(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
     """Apply the method of bins to ``wind_speed_ms`` and ``power_kw``.
 

@@ -1,11 +1,10 @@
 """The method of bins, the baseline that every other curve has to beat."""
 
 import numpy as np
-import polars as pl
 
 from shared.arrays import Floats
 from wind_assets.power_curves.base import PowerCurve
-from wind_assets.power_curves.binning import bin_power
+from wind_assets.power_curves.binning import rows_by_bin
 
 
 class BinnedCurve(PowerCurve):
@@ -18,10 +17,9 @@ class BinnedCurve(PowerCurve):
     """
 
     def _learn(self, wind_speed_ms: Floats, power_kw: Floats) -> None:
-        rows = pl.DataFrame({"wind_speed_ms": wind_speed_ms, "power_kw": power_kw})
-        bins = bin_power(rows)
-        self.bin_kw_ = bins["power_kw"].to_numpy()
-        self.standard_error_kw_ = bins["standard_error_kw"].to_numpy()
+        bins_kw = [power_kw[rows] for rows in rows_by_bin(wind_speed_ms)]
+        self.bin_kw_ = np.array([kw.mean() for kw in bins_kw])
+        self.standard_error_kw_ = np.array([kw.std(ddof=1) / np.sqrt(len(kw)) for kw in bins_kw])
 
     def _evaluate(self, wind_speed_ms: Floats) -> Floats:
         return np.interp(wind_speed_ms, self.bin_ms_, self.bin_kw_)

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import xgboost
 
-from shared.arrays import Floats
+from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
 from wind_assets.power_curves.bins import BinnedCurve
 from wind_assets.power_curves.conditions import describe_conditions
@@ -47,9 +47,7 @@ class BoostedCurve(BinnedCurve):
         The trees, in XGBoost's JSON format.
     """
 
-    def _fit_marked_rows(self, frame: pl.DataFrame) -> None:
-        super()._fit_marked_rows(frame)
-        is_training = frame["is_training"]
+    def _refine(self, frame: pl.DataFrame, is_training: Mask, curve_kw: Floats) -> Floats:
         conditions = describe_conditions(frame)
         self.conditions_ = np.array(
             [
@@ -59,7 +57,7 @@ class BoostedCurve(BinnedCurve):
             ]
         )
         inputs = self._inputs(frame, conditions)
-        is_used = is_training.to_numpy() & np.isfinite(inputs).all(axis=1)
+        is_used = is_training & np.isfinite(inputs).all(axis=1)
         if is_used.sum() < 2 * _ROWS_PER_LEAF:
             raise ModelSkipped(
                 f"Only {is_used.sum()} normal rows have every input, "
@@ -72,7 +70,7 @@ class BoostedCurve(BinnedCurve):
         self.sectors_ = sectors[counts >= _MIN_ROWS_PER_SECTOR]
 
         power_kw = self.normalize(frame)["power_kw"].to_numpy()[is_used]
-        remainder_kw = power_kw - _BINNED_SHARE * self._power_at(speeds_ms)
+        remainder_kw = power_kw - _BINNED_SHARE * curve_kw[is_used[is_training]]
         directions = (int(self._is_monotone),) + (0,) * len(self.conditions_)
         booster = xgboost.train(
             _TREE_SETTINGS | {"monotone_constraints": directions},
@@ -80,6 +78,7 @@ class BoostedCurve(BinnedCurve):
             _TREES,
         )
         self.trees_ = booster.save_raw("json").decode()
+        return self._reference_power(frame)[is_training]
 
     def _reference_power(self, frame: pl.DataFrame) -> Floats:
         power_kw = super()._reference_power(frame)
