@@ -8,25 +8,25 @@ import polars as pl
 from shared.errors import UserError
 from shared.quality.flags import without_flagged
 from sunvane.demo.la_haute_borne import fetch_csv
+from wind_assets.intake.presets import WIND_PRESETS
 from wind_assets.quality.checks import check_scada
 from wind_assets.signals import temperature_column
 from wind_assets.turbine import STANDARD_INTERVAL_S, TurbineSpec
 
+EDP, ENGIE = WIND_PRESETS["edp"], WIND_PRESETS["engie"]
 LA_HAUTE_BORNE_SPEC = TurbineSpec(2050, cut_in_ms=3.5, rotor_diameter_m=82, altitude_m=491)
 EDP_SPEC = TurbineSpec(2000, cut_in_ms=4, rotor_diameter_m=90)
 EDP_TURBINES = ("T01", "T06", "T07", "T11")
-EDP_TEMPERATURES = {
-    "generator": [
-        "Gen_Phase1_Temp_Avg",
-        "Gen_Phase2_Temp_Avg",
-        "Gen_Phase3_Temp_Avg",
-        "Gen_SlipRing_Temp_Avg",
-    ],
-    "generator_bearing": ["Gen_Bear_Temp_Avg", "Gen_Bear2_Temp_Avg"],
-    "gearbox": ["Gear_Bear_Temp_Avg", "Gear_Oil_Temp_Avg"],
-    "transformer": [f"HVTrafo_Phase{phase}_Temp_Avg" for phase in (1, 2, 3)],
-    "hydraulic_group": ["Hyd_Oil_Temp_Avg"],
-}
+# Of the signals that the presets map, those that the measurements are taken with.
+LA_HAUTE_BORNE_SIGNALS = (
+    "power_kw", "wind_speed_ms", "pitch_deg", "ambient_temp_c", "wind_direction_deg",
+    "nacelle_direction_deg",
+)  # fmt: skip
+EDP_UNUSED = ("timestamp", "turbine", "wind_speed_std_ms", "power_min_kw")
+# Seeded forests depend on the order of their inputs, so the measurements fix one.
+_EDP_ORDER = ("generator", "generator_bearing", "gearbox", "transformer", "hydraulic_group")
+EDP_TEMPERATURES = {component: EDP["temperatures"][component] for component in _EDP_ORDER}
+EDP_TEMPERATURES["gearbox"] = sorted(EDP_TEMPERATURES["gearbox"])
 EDP_COMPONENTS = {
     component: [temperature_column(name) for name in names]
     for component, names in EDP_TEMPERATURES.items()
@@ -56,15 +56,11 @@ def la_haute_borne_csv() -> Path:
 
 def la_haute_borne() -> dict[str, pl.DataFrame]:
     """Give each turbine's unchecked rows, 2014-2015 (ENGIE, Etalab Open Licence 2.0)."""
+    theirs = ENGIE["columns"]
     rows = pl.read_csv(la_haute_borne_csv()).select(
-        turbine="Wind_turbine_name",
-        ts=pl.col("Date_time").str.to_datetime("%Y-%m-%dT%H:%M:%S%:z", time_unit="us"),
-        power_kw="P_avg",
-        wind_speed_ms="Ws_avg",
-        pitch_deg="Ba_avg",
-        ambient_temp_c="Ot_avg",
-        wind_direction_deg="Wa_avg",
-        nacelle_direction_deg="Ya_avg",
+        turbine=theirs["turbine"],
+        ts=pl.col(theirs["timestamp"]).str.to_datetime("%Y-%m-%dT%H:%M:%S%:z", time_unit="us"),
+        **{signal: theirs[signal] for signal in LA_HAUTE_BORNE_SIGNALS},
     )
     return {
         str(turbine): _on_grid(frame.drop("turbine"))
@@ -75,17 +71,10 @@ def la_haute_borne() -> dict[str, pl.DataFrame]:
 def edp() -> dict[str, pl.DataFrame]:
     """Give each turbine's unchecked rows, 2016-2017 (EDP Open Data, CC BY-SA 4.0)."""
     columns = {
-        "ts": "Timestamp",
-        "power_kw": "Grd_Prod_Pwr_Avg",
-        "wind_speed_ms": "Amb_WindSpeed_Avg",
-        "pitch_deg": "Blds_PitchAngle_Avg",
-        "rotor_speed_rpm": "Rtr_RPM_Avg",
-        "generator_speed_rpm": "Gen_RPM_Avg",
-        "ambient_temp_c": "Amb_Temp_Avg",
-        "nacelle_temp_c": "Nac_Temp_Avg",
-        "wind_direction_deg": "Amb_WindDir_Abs_Avg",
-        "nacelle_direction_deg": "Nac_Direction_Avg",
-    } | {temperature_column(name): name for names in EDP_TEMPERATURES.values() for name in names}
+        "ts": EDP["columns"]["timestamp"],
+        **{ours: theirs for ours, theirs in EDP["columns"].items() if ours not in EDP_UNUSED},
+        **{temperature_column(name): name for names in EDP_TEMPERATURES.values() for name in names},
+    }
     return {
         turbine: _on_grid(
             pl.concat(

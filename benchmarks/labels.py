@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks import datasets
+from benchmarks.printing import markdown_tables
 from wind_assets.evaluation import labels_comparison as evaluation
 from wind_assets.evaluation.labels_cases import inject_episodes
 from wind_assets.evaluation.labels_metrics import call_scores, is_state
@@ -104,15 +105,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part instead of all three")
     only = parser.parse_args().only
-    with pl.Config(
-        tbl_formatting="MARKDOWN",
-        tbl_hide_column_data_types=True,
-        tbl_hide_dataframe_shape=True,
-        tbl_rows=-1,
-        tbl_cols=-1,
-        tbl_width_chars=200,
-        float_precision=4,
-    ):
+    with markdown_tables(decimals=4):
         for name in [only] if only else parts:
             parts[name]()
 

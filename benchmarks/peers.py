@@ -21,6 +21,7 @@ from benchmarks.labels import POWER_AND_WIND, TUNED_ON
 from benchmarks.peer_side.environment import add_peers_option, cached_python, run_peer
 from benchmarks.peer_side.tasks import GAM_INPUTS, timed
 from benchmarks.power_curves import IN_2014, is_shared_with_openoa, labelled_farm
+from benchmarks.printing import markdown_tables
 from pv_assets.detection.detector import StallDetector
 from pv_assets.quality.checks import check_power
 from pv_assets.simulation import sky, sun
@@ -187,14 +188,7 @@ def main() -> None:
         command = [sys.executable, "-m", "benchmarks.peers", *sys.argv[1:]]
         sys.exit(subprocess.run(command, env=os.environ | ONE_THREAD, check=False).returncode)
     python = arguments.peers_python or cached_python()
-    with pl.Config(
-        tbl_formatting="MARKDOWN",
-        tbl_hide_column_data_types=True,
-        tbl_hide_dataframe_shape=True,
-        tbl_cols=-1,
-        tbl_width_chars=200,
-        float_precision=4,
-    ):
+    with markdown_tables(decimals=4):
         for name in arguments.parts or PARTS:
             print(f"\n{PARTS[name].__doc__}\n\n{PARTS[name](python)}", flush=True)
 

@@ -12,6 +12,7 @@ import polars as pl
 from benchmarks import datasets
 from benchmarks.peer_side.environment import add_peers_option, cached_python, run_peer
 from benchmarks.peer_side.tasks import GAM_INPUTS, timed
+from benchmarks.printing import markdown_tables
 from wind_assets.labels.rules import RuleLabeller
 from wind_assets.labels.states import UNAVAILABLE
 from wind_assets.power_curves.base import PowerCurve, is_normal
@@ -254,16 +255,7 @@ def main() -> None:
         "Planted stops": partial(planted_losses, farm),
         "Speed": partial(fit_times, next(iter(farm.values()))),
     }
-    with pl.Config(
-        tbl_formatting="MARKDOWN",
-        tbl_hide_column_data_types=True,
-        tbl_hide_dataframe_shape=True,
-        tbl_rows=-1,
-        tbl_cols=-1,
-        tbl_width_chars=200,
-        fmt_str_lengths=80,
-        float_precision=2,
-    ):
+    with markdown_tables(decimals=2):
         for title, measure in tables.items():
             print(f"\n{title}\n\n{measure()}", flush=True)
 
