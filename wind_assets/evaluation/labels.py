@@ -27,10 +27,7 @@ MAX_TURBINES_LEFT_OUT_SINGLY = 3
 
 def evaluate_site(request: Request) -> list[Findings]:
     """Inject faults into the site's rows, and score each method on held-out ones."""
-    try:
-        methods = [METHODS.check(name) for name in request.methods or METHODS]
-    except ValueError as error:
-        raise UserError(str(error)) from error
+    methods = request.checked_methods(METHODS) or tuple(METHODS)
     cases = _cases(request)
     results = compare_methods(
         cases,

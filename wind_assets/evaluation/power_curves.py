@@ -29,10 +29,7 @@ _SCHEMA = {"method": pl.String, "skipped": pl.String} | dict.fromkeys(
 
 def evaluate_site(request: Request) -> list[Findings]:
     """Compare the requested methods, or all of them, turbine by turbine."""
-    try:
-        methods = [POWER_CURVES.check(method) for method in request.methods or POWER_CURVES]
-    except ValueError as error:
-        raise UserError(f"--method: {error}.") from error
+    methods = request.checked_methods(POWER_CURVES) or tuple(POWER_CURVES)
     site, results = request.settings, []
     for done, turbine in enumerate(request.turbines):
         report_progress("Power curves", done, len(request.turbines))

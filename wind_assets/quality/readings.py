@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 
 from shared.arrays import Floats, Mask
-from wind_assets.quality.runs import floats, follows_previous, start_s
+from wind_assets.quality.runs import DAY_S, floats, follows_previous, start_s
 from wind_assets.signals import signals_among
 
-DAY_S = 86_400
 ROUNDING_STEPS = (0.1, 0.5, 1.0)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from shared.arrays import Floats, Integers, Mask
 from shared.quality.flags import follows_previous_row
 
+DAY_S = 86_400
 Counts = NDArray[np.int32]
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from shared.arrays import Floats, Integers, Mask
+from wind_assets.quality.runs import DAY_S
 
 SMOTE_NEIGHBOURS = 5
 VALIDATION_ONE_WEEK_IN = 5
-DAY_S = 86_400
 
 
 class Examples(NamedTuple):
