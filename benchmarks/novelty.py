@@ -14,7 +14,7 @@ import polars as pl
 
 from benchmarks import datasets
 from wind_assets.alarms.hourly import summarise_hours
-from wind_assets.alarms.losses import received_until, watch_turbine
+from wind_assets.alarms.watching import received_until, watch_turbine
 from wind_assets.evaluation import faults
 from wind_assets.evaluation.novelty_agreement import pseudo_label_agreement, variants
 from wind_assets.evaluation.novelty_detectors import compare_detectors

@@ -45,6 +45,16 @@ class Project:
             inlined = self._inlined(reference)
             yield from self.relations_read(inlined) if inlined else [self.full_name(reference)]
 
+    def behind_views(self, model: SqlModel) -> Iterator[SqlModel | str]:
+        """List all that a model's rows come from: views and subqueries, and names of tables."""
+        for reference in model.references:
+            other = self.models.get(reference)
+            if other and (other.is_view or other.is_inlined):
+                yield other
+                yield from self.behind_views(other)
+            else:
+                yield self.full_name(reference)
+
     def comment(self, model: SqlModel, column: str) -> str:
         """Give a column's own comment, or else the first one found upstream."""
         upstream = (self.models[name] for name in model.references if name in self.models)

@@ -37,10 +37,12 @@ class UnitTest(Block):
 class Notes(Block):
     """The content of the YAML file.
 
-    A column listed with no text takes the comment of its namesake in a model upstream.
+    A column listed with no text takes the comment of its namesake in a model upstream. An
+    ``incremental`` mart is rebuilt only from the first day on which a site's inputs changed.
     """
 
     description: str = ""
+    incremental: bool = False
     columns: dict[str, Annotated[str, BeforeValidator(lambda text: text or "")]] = Field({})
     tests: tuple[DataTest, ...] = ()
     unit_tests: tuple[UnitTest, ...] = ()

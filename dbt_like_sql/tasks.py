@@ -1,20 +1,22 @@
-"""Makes each SQL model a task, and each of its tests a check."""
+"""Makes each SQL model a task that builds its table or view."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 
 import duckdb
 import polars as pl
 
+from dbt_like_sql.checks import model_checks
+from dbt_like_sql.incremental import Increment
 from dbt_like_sql.loader import Project
 from dbt_like_sql.model import SqlModel
 from shared.errors import UserError
-from shared.lake.quoting import identifier, literal, qualified
+from shared.lake.quoting import literal, qualified
 from shared.lake.store import Lake, Transaction
+from shared.locks import locked
 from shared.markdown import MAX_ROWS, markdown_table
 from shared.pipeline import ledger
 from shared.pipeline.hashing import digest
-from shared.pipeline.step import Task, TaskCheck, Verdict
+from shared.pipeline.step import Task
 
 # Ends the name of the ledger entry that says how a model's table was last defined.
 DEFINITION = " definition"
@@ -44,49 +46,80 @@ def drop_removed_models(lake: Lake, project: Project) -> None:
 def _task(model: SqlModel, project: Project, writers: Mapping[str, str]) -> Task:
     sql = project.compile(model)
     upstream = {writers.get(name, name) for name in project.relations_read(model)}
+
+    def increment(lake: Lake) -> Increment:
+        behind = list(project.behind_views(model))
+        sources = {writers.get(own, own) for own in behind if isinstance(own, str)}
+        views = [own.sql for own in behind if isinstance(own, SqlModel)]
+        return Increment(lake, model.name, sources, digest(_definition(lake, model, sql), views))
+
     return Task(
         model.name,
         f"{model.notes.description}\n\n```sql\n{sql}\n```",
         inputs=tuple(sorted(upstream)),
-        run=lambda lake, settings: _build(lake, model, sql),
+        run=lambda lake, settings: _build(lake, model, sql, increment),
         version=lambda settings: (sql, model.notes),
-        checks=list(_checks(model)),
+        checks=list(model_checks(model)),
         columns=model.notes.columns,
     )
 
 
-def _build(lake: Lake, model: SqlModel, sql: str) -> dict[str, object]:
+def _build(
+    lake: Lake, model: SqlModel, sql: str, increment: Callable[[Lake], Increment]
+) -> dict[str, object]:
     try:
         if [part.type for part in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
             raise UserError(f"{model.path} must hold one SELECT and nothing else.")
         if model.is_view:
-            _store(lake, model, sql)
+            with lake.transaction() as transaction:
+                _define_if_changed(lake, transaction, model, sql)
             return {}
-        # Computed before the commit lock is taken, so that other writers need not wait.
-        lake.connection.execute(f"CREATE OR REPLACE TEMP TABLE built AS\n{sql}")
-        _store(lake, model, "FROM temp.built")
+        # Locked, so that two builds cannot each replace a part of the other's rows.
+        with locked(lake.home, model.name):
+            _fill(lake, model, sql, increment(lake) if model.notes.incremental else None)
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         raise UserError(f"{model.path} failed: {error}") from error
-    first_rows = lake.query(f"SELECT COLUMNS(*)::VARCHAR FROM temp.built LIMIT {MAX_ROWS}")
+    name = qualified(model.name)
     return {
-        "dagster/row_count": lake.query("SELECT count(*) FROM temp.built").item(),
-        "summary": markdown_table(first_rows),
+        "dagster/row_count": lake.query(f"SELECT count(*) FROM {name}").item(),
+        "summary": markdown_table(
+            lake.query(f"SELECT COLUMNS(*)::VARCHAR FROM {name} LIMIT {MAX_ROWS}")
+        ),
     }
 
 
-def _store(lake: Lake, model: SqlModel, select: str) -> None:
-    """Redefine the table or view only if need be: each time, DuckLake reloads its whole catalog."""
-    name, notes, result = qualified(model.name), model.notes, lake.connection.sql(select)
-    shape = [(column, str(type_)) for column, type_, *_ in result.description]
-    definition = digest(select, shape, notes.description, notes.columns)
-    entry = model.name + DEFINITION
+def _fill(lake: Lake, model: SqlModel, sql: str, increment: Increment | None) -> None:
+    conditions = increment.conditions() if increment else ["true"]
+    if increment and not {"site", "day"} <= set(lake.connection.sql(sql).columns):
+        raise UserError(f"{model.path} is incremental, so it needs the columns site and day.")
+    parts = [f"FROM (\n{sql}\n) WHERE {condition}" for condition in conditions]
+    select = " UNION ALL ".join(parts) if increment else sql
+    # Computed before the commit lock is taken, so that other writers need not wait.
+    lake.connection.execute(f"CREATE OR REPLACE TEMP TABLE built AS\n{select}")
     with lake.transaction() as transaction:
-        recorded = lake.read(ledger.PARTITIONS, among={"asset": [entry]})
-        if definition not in recorded["content_digest"] or not lake.has_table(model.name):
-            _define(transaction, model, select)
-            ledger.record_whole(transaction, entry, definition)
-        elif not model.is_view:
-            transaction.execute(f"DELETE FROM {name}; INSERT INTO {name} {select}")
+        if not _define_if_changed(lake, transaction, model, "FROM temp.built"):
+            name = qualified(model.name)
+            for condition in conditions:
+                transaction.execute(f"DELETE FROM {name} WHERE {condition}")
+            transaction.execute(f"INSERT INTO {name} FROM temp.built")
+        if increment:
+            increment.record(transaction)
+
+
+def _definition(lake: Lake, model: SqlModel, select: str) -> int:
+    shape = [(column, str(type_)) for column, type_, *_ in lake.connection.sql(select).description]
+    return digest(select, shape, model.notes.description, model.notes.columns)
+
+
+def _define_if_changed(lake: Lake, transaction: Transaction, model: SqlModel, select: str) -> bool:
+    """Redefine the table or view only if need be: each time, DuckLake reloads its whole catalog."""
+    definition, entry = _definition(lake, model, select), model.name + DEFINITION
+    recorded = lake.read(ledger.PARTITIONS, among={"asset": [entry]})
+    if definition in recorded["content_digest"] and lake.has_table(model.name):
+        return False
+    _define(transaction, model, select)
+    ledger.record_whole(transaction, entry, definition)
+    return True
 
 
 def _define(transaction: Transaction, model: SqlModel, select: str) -> None:
@@ -97,35 +130,3 @@ def _define(transaction: Transaction, model: SqlModel, select: str) -> None:
     # DuckLake cannot comment on a view's columns.
     for column, description in {} if model.is_view else model.notes.columns.items():
         transaction.describe_column(model.name, column, description)
-
-
-def offending_rows(model: SqlModel, relation: str) -> Iterator[tuple[str, str, str]]:
-    """Give each test's name, its meaning, and a query for the rows of ``relation`` that fail it."""
-    for number, test in enumerate(model.notes.tests, start=1):
-        if test.unique:
-            key = ", ".join(map(identifier, test.unique))
-            repeated = f"SELECT {key} FROM {relation} GROUP BY ALL HAVING count(*) > 1"
-            yield f"unique_{number}", f"One row per {', '.join(test.unique)}.", repeated
-        if test.not_null:
-            is_null = " OR ".join(f"{identifier(column)} IS NULL" for column in test.not_null)
-            meaning = f"Never null: {', '.join(test.not_null)}."
-            yield f"not_null_{number}", meaning, f"FROM {relation} WHERE {is_null}"
-        if test.holds:
-            yield (
-                f"{test.name or 'holds'}_{number}",
-                test.holds,
-                f"FROM {relation} WHERE NOT ({test.holds})",
-            )
-
-
-def _checks(model: SqlModel) -> Iterator[TaskCheck]:
-    for name, meaning, query in offending_rows(model, qualified(model.name)):
-        yield TaskCheck(name, meaning, partial(_judge, query))
-
-
-def _judge(query: str, lake: Lake) -> Verdict:
-    try:
-        n_rows = lake.query(f"SELECT count(*) FROM ({query})").item()
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
-        return Verdict(False, f"The test could not be run: {error}")
-    return Verdict(n_rows == 0, f"{n_rows:,} rows fail.", {"query": query})

@@ -12,7 +12,6 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from dbt_like_sql.loader import load_project
-from shared.lake.publish import PRIVATE_SCHEMA
 from shared.lake.schema import Column
 from shared.pipeline.graph import all_tables
 from sunvane.assembly import OTHER_TABLES, STEPS, WRITERS
@@ -36,8 +35,8 @@ interval. A wind `day` is the UTC date, and a PV `day` the date in the site's st
 sites may use the same turbine name, so join on `site` too.
 
 The raw and checked tables also gain a column and a `_flag` column for each further signal that a
-site maps. A temperature logged as `Gear Oil` becomes `temp_gear_oil_c`. The `intake` schema is
-working state: it is not published, and may change between releases.
+site maps. A temperature logged as `Gear Oil` becomes `temp_gear_oil_c`. The `intake` and
+`interim` schemas are working state: they are not published, and may change between releases.
 """
 
 
@@ -57,7 +56,7 @@ def tables_page() -> str:
     sections += [
         _section(table.name, table.description, [_column_row(column) for column in table.columns])
         for table in by_schema
-        if not table.name.startswith(f"{PRIVATE_SCHEMA}.")
+        if not table.is_private
     ]
     return "\n".join([GENERATED, "", TABLES_INTRO, *sections])
 

@@ -8,8 +8,9 @@ from shared.inbox.ingest import ingest
 from shared.pipeline import ledger
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.planner import next_wave
-from shared.pipeline.runner import StepRunner, run_task
+from shared.pipeline.runner import StepRunner
 from shared.pipeline.staleness import Staleness
+from shared.pipeline.tasks import run_task
 from sunvane.settings import load_settings
 
 LOG = logging.getLogger("tests")

@@ -5,7 +5,8 @@ from wind_assets.labels.episode_steps import EPISODES_STEP
 from wind_assets.labels.steps import LABELS_STEP
 from wind_assets.models import MODELS_STEP
 from wind_assets.normal_behaviour.steps import TEMPERATURE_DAYS_STEP, TEMPERATURE_STEP
-from wind_assets.power_curves.curve_steps import FLEET_STEP, MONTHLY_STEP, POWER_CURVES_STEP
+from wind_assets.power_curves.curve_steps import POWER_CURVES_STEP
+from wind_assets.power_curves.monthly_steps import FLEET_STEP, MONTHLY_STEP
 from wind_assets.quality.steps import CHECKED_STEP
 from wind_assets.raw import RAW_STEP
 from wind_assets.scores import SCORES_STEP

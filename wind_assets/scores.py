@@ -1,9 +1,10 @@
 """The ``wind.scores`` asset: every interval held against the turbine's active models."""
 
-from shared.lake.schema import SITE, TS, Table
+from shared.lake.schema import SITE, TS, Column, Table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from wind_assets.labels.steps import LABELS, LABELS_STEP
+from wind_assets.labels.episodes import daily_runs
+from wind_assets.labels.steps import LABELS, LABELS_STEP, STATE
 from wind_assets.models import MODELS_STEP
 from wind_assets.novelty import steps as novelty
 from wind_assets.power_curves import steps as power_curves
@@ -18,14 +19,38 @@ SCORES = Table(
     (SITE, TURBINE, DAY, TS, *power_curves.SCORE_COLUMNS, *novelty.SCORE_COLUMNS),
     key=("site", "turbine", "ts"),
 )
+STATE_RUNS = Table(
+    "interim.wind_state_runs",
+    "One row per turbine, run of one state within a day, and source and reason of its labels.",
+    (
+        SITE,
+        TURBINE,
+        DAY,
+        Column("start_ts", "TIMESTAMPTZ", "Start of the whole run."),
+        Column("end_ts", "TIMESTAMPTZ", "End of the whole run."),
+        STATE,
+        *(Column(name, "VARCHAR", "As in `wind.labels`.") for name in ("source", "reason")),
+        Column("n_rows", "INTEGER", "Intervals with that source and reason."),
+        Column("duration_s", "INTEGER", "Their length."),
+        Column("disputed_s", "INTEGER", "The part in which rules and a learnt model disagree."),
+        Column("energy_kwh", "DOUBLE", "Their measured energy."),
+        Column("lost_energy_kwh", "DOUBLE", "Their lost energy."),
+    ),
+    key=("site", "turbine", "start_ts", "source", "reason"),
+)
+_LABEL_COLUMNS = ("state", "source", "reason", "rule_state", "model_state")
 
 
 def _score(work: Work) -> Outputs:
-    labels = work.read(LABELS, columns=["state", "reason"]).select("ts", "state", "reason")
+    labels = work.read(LABELS, columns=_LABEL_COLUMNS).select("ts", *_LABEL_COLUMNS)
     rows = usable_rows(work.read(CHECKED_SCADA)).join(labels, "ts", "left", maintain_order="left")
     rows = rows.with_columns(rows["state"].fill_null("unknown"))
     scored = novelty.score(work, power_curves.score(work, rows))
-    return {SCORES: scored, novelty.PERFORMANCE_HOURS: novelty.hours(scored)}
+    return {
+        SCORES: scored,
+        novelty.PERFORMANCE_HOURS: novelty.hours(scored),
+        STATE_RUNS: daily_runs(scored.drop_nulls("source")),
+    }
 
 
 def _days_before(site: WindSite) -> int:
@@ -35,7 +60,7 @@ def _days_before(site: WindSite) -> int:
 SCORES_STEP = Step(
     WIND,
     Grain.DAY,
-    (SCORES, novelty.PERFORMANCE_HOURS),
+    (SCORES, novelty.PERFORMANCE_HOURS, STATE_RUNS),
     inputs=(
         Input(CHECKED_STEP, days_before=_days_before),
         Input(LABELS_STEP, days_before=_days_before),
@@ -43,4 +68,5 @@ SCORES_STEP = Step(
     ),
     compute=_score,
     settings=lambda site, turbine: (site.spec(turbine), site.power_curves, site.novelty),
+    revision=2,
 )

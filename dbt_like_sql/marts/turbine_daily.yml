@@ -1,6 +1,7 @@
 description: >-
   One row per turbine and UTC day, from its first data to its last. What was not measured is
   null, never zero.
+incremental: true
 columns:
   site:
   turbine:

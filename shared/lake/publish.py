@@ -10,10 +10,9 @@ from shared.errors import UserError
 from shared.home import Home, write_atomically
 from shared.lake.connection import connect
 from shared.lake.quoting import identifier, literal, qualified
+from shared.lake.schema import PRIVATE_SCHEMAS
 from shared.locks import locked
 
-# Parsed files before merging: working state, and a second copy of the raw tables.
-PRIVATE_SCHEMA = "intake"
 # Beyond this share of changed partitions, writing the file anew is as quick, and more compact.
 MAX_PATCHED_SHARE = 0.2
 # Partitions whose content differs between the lake's ledger and the copy of it in the draft.
@@ -99,7 +98,7 @@ class _Draft:
     def fill(self, marts_only: bool) -> dict[str, int]:
         self._run("COPY FROM DATABASE lake TO draft (SCHEMA)")
         schemas = {"staging"} | {name.partition(".")[0] for name in self._tables()}
-        for schema in schemas - {"marts", "main"} if marts_only else {PRIVATE_SCHEMA}:
+        for schema in schemas - {"marts", "main"} if marts_only else PRIVATE_SCHEMAS:
             self._run(f"DROP SCHEMA IF EXISTS draft.{identifier(schema)} CASCADE")
         rows_written = {name: self._copy(name) for name in self._tables()}
         self._run("COMMIT; DETACH draft")

@@ -8,6 +8,8 @@ import polars as pl
 
 # For tables of intervals. A turbine-day is only 144 rows: a file each would be mostly overhead.
 FILE_LAYOUT = "PARTITIONED BY (site, year(day))"
+# Working state: parsed files before merging, and sums kept so as not to read history again.
+PRIVATE_SCHEMAS = ("intake", "interim")
 POLARS_TYPES: Mapping[str, pl.DataType] = {
     "VARCHAR": pl.String(),
     "DOUBLE": pl.Float64(),
@@ -57,8 +59,19 @@ class Table:
     site_columns: Callable[[Any], Sequence[Column]] | None = None
     keeps_history: bool = False
 
+    @property
+    def is_private(self) -> bool:
+        return self.name.partition(".")[0] in PRIVATE_SCHEMAS
+
+    @property
+    def is_interim(self) -> bool:
+        return self.name.startswith("interim.")
+
     def has(self, column: str) -> bool:
         return any(own.name == column for own in self.columns)
+
+    def requires(self, column: str) -> bool:
+        return any(own.name == column and own.is_required for own in self.columns)
 
     def columns_for(self, site: Any = None) -> tuple[Column, ...]:
         """Give the fixed columns, then those of the site."""

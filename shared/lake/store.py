@@ -16,6 +16,8 @@ from shared.lake.quoting import identifier, literal, qualified
 from shared.lake.schema import FILE_LAYOUT, Column, Table, conform
 from shared.locks import locked
 
+FROM_DAY = "from_day"
+
 
 class Lake:
     """One connection to the tables. Any number may be open, in any number of processes."""
@@ -128,12 +130,12 @@ class Transaction:
     def __init__(self, lake: Lake) -> None:
         self._lake = lake
 
-    def execute(self, sql: str, **frames: pl.DataFrame) -> None:
+    def execute(self, sql: str, *parameters: object, **frames: pl.DataFrame) -> None:
         """Run SQL that may name the given frames as tables."""
         connection = self._lake.connection
         for name, frame in frames.items():
             connection.register(name, frame.to_arrow())
-        connection.execute(sql)
+        connection.execute(sql, parameters)
         for name in frames:
             connection.unregister(name)
 
@@ -161,22 +163,28 @@ class Transaction:
                 self.describe_column(table.name, column.name, column.description)
 
     def delete(self, table: Table, keys: pl.DataFrame) -> None:
-        """Delete the rows that match a row of ``keys`` on all of its columns; null matches null."""
+        """Delete the rows that match a row of ``keys`` on all of its columns; null matches null.
+
+        A `FROM_DAY` column matches that day and all later ones.
+        """
         if keys.is_empty():
             return
-        conditions = [
-            f"stored.{name} IS NOT DISTINCT FROM doomed.{name}"
-            for name in map(identifier, keys.columns)
-        ]
-        # Plain bounds let the lake skip files without opening them.
-        conditions += [
-            f"stored.{identifier(key.name)} BETWEEN {literal(key.min())} AND {literal(key.max())}"
-            for key in keys
-            if key.name in ("site", "day", "asset") and not key.has_nulls()
-        ]
+        conditions, bounds = [], []
+        for key in keys:
+            name = identifier(key.name)
+            if key.name == FROM_DAY:
+                conditions.append(f"stored.day >= doomed.{name} AND stored.day >= ?")
+                bounds.append(key.min())
+                continue
+            conditions.append(f"stored.{name} IS NOT DISTINCT FROM doomed.{name}")
+            if not key.has_nulls():
+                # Plain bounds let the lake skip files without opening them.
+                conditions.append(f"stored.{name} BETWEEN ? AND ?")
+                bounds += [key.min(), key.max()]
         self.execute(
             f"DELETE FROM {qualified(table.name)} AS stored USING doomed "
             f"WHERE {' AND '.join(conditions)}",
+            *bounds,
             doomed=keys.unique(),
         )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from shared.days import Days
 from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.models.preview import describe_models
@@ -13,7 +14,7 @@ from shared.models.store import ModelStore, as_models
 from shared.models.windows import challenge_windows, training_windows
 from shared.pipeline.hashing import digest
 from shared.pipeline.step import Grain, Input, Outputs, Step
-from shared.pipeline.work import Days, Work
+from shared.pipeline.work import Work
 
 Row = dict[str, Any]
 RETIRED = {"is_current": False, "is_active": False}

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from shared.days import Days
 from shared.lake.schema import Table
 from shared.pipeline.step import Input
-from shared.pipeline.work import Days, Work
+from shared.pipeline.work import Work
 
 Value = TypeVar("Value")
 

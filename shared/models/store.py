@@ -1,9 +1,13 @@
 """The tables that hold a domain's models, and reading models back."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import polars as pl
+
+from shared.days import Days
+from shared.lake.quoting import literal
 from shared.lake.schema import SITE, Column, Table
 from shared.models.kind import StoredModel
 from shared.pipeline.work import Work
@@ -59,17 +63,24 @@ class ModelStore:
 
     def current(self, work: Work, kind: str) -> list[StoredModel]:
         """Give the unit's models of the version in force, the runners-up included."""
-        return self._read(work, kind, "is_current")
+        return as_models(self._newest(work, kind, "is_current").iter_rows(named=True))
 
     def active(self, work: Work, kind: str) -> list[StoredModel]:
         """Give the unit's active models; none if the kind was skipped."""
-        return self._read(work, kind, "is_active")
+        return as_models(self._newest(work, kind, "is_active").iter_rows(named=True))
 
-    def _read(self, work: Work, kind: str, where: str) -> list[StoredModel]:
-        rows = work.read(self.models, where=where).filter(kind=kind)
+    def training_days(self, work: Work, kind: str) -> Days | None:
+        """Give the window that the unit's active models learnt from, without loading them."""
+        columns = ("version", "train_start", "train_end")
+        newest = self._newest(work, kind, "is_active", columns)
+        return (newest["train_start"][0], newest["train_end"][0]) if newest.height else None
+
+    def _newest(
+        self, work: Work, kind: str, where: str, columns: Sequence[str] | None = None
+    ) -> pl.DataFrame:
+        rows = work.read(self.models, columns=columns, where=f"{where} AND kind = {literal(kind)}")
         # Two refits racing can both leave their version in force; the newer one counts.
-        newest = rows.filter(version=rows["version"].max() or 0)
-        return as_models(newest.iter_rows(named=True))
+        return rows.filter(version=rows["version"].max() or 0)
 
 
 def as_models(rows: Iterable[Mapping[str, Any]]) -> list[StoredModel]:

@@ -2,15 +2,14 @@
 
 from datetime import date, timedelta
 
+from shared.days import ONE_DAY, Days
 from shared.errors import ModelSkipped
-from shared.pipeline.work import Days
 from shared.settings.site import SiteSettings
 
 DEFAULT_TRAIN_DAYS = 365
 DEFAULT_TRAIN_DAYS_WITH_LIMIT = 730
 HOLDOUT_DAYS = 30
 MIN_HOLDOUT_DAYS = 7
-ONE_DAY = timedelta(days=1)
 
 
 def training_windows(site: SiteSettings, span: Days, *, is_refit: bool) -> list[Days]:

@@ -17,8 +17,9 @@ from shared.orchestration.partitions import DomainPartitions, lake_keys, partiti
 from shared.orchestration.shortcuts import LEDGER_TAG, set_partition_metadata
 from shared.pipeline.graph import Pipeline, assets_by_table
 from shared.pipeline.ledger import KEY
-from shared.pipeline.runner import Outcome, StepRunner, run_task
+from shared.pipeline.runner import Outcome, StepRunner
 from shared.pipeline.step import Grain, Step, Task, Verdict
+from shared.pipeline.tasks import run_task
 from shared.pipeline.work import Refit
 
 REFIT_TAG = "sunvane/refit"

@@ -7,6 +7,7 @@ from shared.home import Home
 from shared.inbox.tables import COVERAGE, FILES
 from shared.lake.schema import Table
 from shared.lake.store import Lake
+from shared.pipeline.checkpoints import CHECKPOINTS
 from shared.pipeline.ledger import PARTITIONS
 from shared.pipeline.step import Domain, Step, Task
 from shared.settings.platform import PlatformSettings
@@ -41,7 +42,7 @@ class Pipeline:
 
 
 def all_tables(steps: Sequence[Step], others: Sequence[Table]) -> list[Table]:
-    return [*assets_by_table(steps), COVERAGE, PARTITIONS, *others]
+    return [*assets_by_table(steps), COVERAGE, PARTITIONS, CHECKPOINTS, *others]
 
 
 def assets_by_table(steps: Sequence[Step]) -> dict[Table, str]:

@@ -10,18 +10,18 @@ import polars as pl
 from shared.errors import UserError, describe_error
 from shared.lake.quoting import qualified
 from shared.lake.schema import Table, conform
-from shared.lake.store import Lake
-from shared.pipeline import ledger
+from shared.lake.store import FROM_DAY, Lake, Transaction
+from shared.pipeline import checkpoints, ledger
+from shared.pipeline.batches import batches
+from shared.pipeline.checkpoints import OWNER, Checkpoints
 from shared.pipeline.hashing import MODULUS, row_digest
 from shared.pipeline.ledger import KEY, KEY_SCHEMA
 from shared.pipeline.staleness import CONTENT, GRAIN_COLUMNS, Staleness, with_full_key
-from shared.pipeline.step import Grain, Outputs, Step, Task, Verdict
+from shared.pipeline.step import Grain, Outputs, Step, Verdict
 from shared.pipeline.work import Batch, Refit, SiteReader, Work
 from shared.progress import report_progress
 from shared.settings.platform import PlatformSettings
 
-# About 430,000 ten-minute rows, which bounds memory however long the history is.
-BATCH_UNIT_DAYS = 3000
 # Enough halvings to isolate a few bad days in years, yet quick to give up when all days fail.
 MAX_ATTEMPTS = 48
 
@@ -56,6 +56,11 @@ class StepRunner:
         # Taken before any input is read: if one changes meanwhile, the result shows as stale.
         self._staleness = Staleness(lake, settings)
         self._spans = self._staleness.spans(step.domain)
+        self._checkpoints = (
+            Checkpoints(lake, step.name, self._staleness.input_parts(step))
+            if step.resumes
+            else None
+        )
         self._outcome = Outcome(ledger.PARTITIONS.empty())
         self._rows_to_check: dict[str, list[pl.DataFrame]] = {}
 
@@ -70,8 +75,13 @@ class StepRunner:
         gone = recorded.join(keys, KEY, "semi", nulls_equal=True)
         self._withdraw(gone.join(wanted, KEY, "anti", nulls_equal=True).select(KEY))
 
+        if self._checkpoints:
+            live = live.join(self._checkpoints.unchanged_before(), OWNER, "left")
+        else:
+            live = live.with_columns(since=pl.lit(None, pl.Date))
+
         done = 0
-        for batch_keys in self._batches(live.sort(KEY)):
+        for batch_keys in batches(self._step, live, self._spans, self._sites):
             self._build(batch_keys, done, live.height)
             done += batch_keys.height
         for check in self._step.checks:
@@ -82,26 +92,6 @@ class StepRunner:
         self._outcome.table_rows = self._lake.query(count).item()
         return self._outcome
 
-    def _batches(self, keys: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        if self._step.grain is Grain.SITE:
-            yield from keys.partition_by("site")
-            return
-        if self._step.grain is Grain.DAY:
-            # A unit with a very long history is cut into stretches as well.
-            keys = keys.with_columns(
-                stretch=pl.int_range(pl.len()).over("site", "unit") // BATCH_UNIT_DAYS, n_days=1
-            )
-        else:
-            n_days = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1
-            keys = keys.join(self._spans.select(*KEY[:2], stretch=0, n_days=n_days), KEY[:2])
-        for group in keys.partition_by("site", "stretch"):
-            sizes = group.group_by("unit").agg(pl.col("n_days").sum()).sort("unit")
-            numbers = sizes.select(
-                "unit", batch=(pl.col("n_days").cum_sum() - 1) // BATCH_UNIT_DAYS
-            )
-            numbered = group.join(numbers, "unit").drop("stretch", "n_days").sort(KEY)
-            yield from numbered.partition_by("batch", include_key=False)
-
     def _build(self, keys: pl.DataFrame, done: int, total: int) -> None:
         step, site_name = self._step, keys["site"][0]
         batch = Batch(
@@ -111,6 +101,7 @@ class StepRunner:
             days=(min(keys["day"]), max(keys["day"])) if step.grain is Grain.DAY else None,
             log=self._log,
             refit=self._refit,
+            since=keys["since"][0],
         )
         parts: list[Outputs] = []
         attempts = []
@@ -202,11 +193,40 @@ class StepRunner:
         with self._lake.transaction() as transaction:
             for table in self._step.tables:
                 rows = outputs.get(table, table.empty())
-                keys = rows.select(table.key) if table.keeps_history else self._table_keys(built)
+                keys = self._replaced_keys(table, built, rows)
                 transaction.replace(table, keys, rows, table.columns_for(batch.site.settings))
+            if self._checkpoints:
+                entries = self._with_checkpoints(transaction, self._checkpoints, built, entries)
             ledger.record(transaction, self._step.name, tried, entries)
         self._outcome.stored_rows |= bool(outputs)
         self._outcome.entries = pl.concat([self._outcome.entries, entries])
+
+    def _replaced_keys(self, table: Table, built: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+        if table.keeps_history:
+            return rows.select(table.key)
+        keys = self._table_keys(built)
+        if not (table.is_interim and built["since"].count()):
+            return keys
+        first_days = rows.group_by(keys.columns).agg(pl.col("day").min())
+        return (
+            keys.with_columns(built["since"])
+            .join(first_days, keys.columns, "left")
+            .select(*keys.columns, pl.min_horizontal("since", "day").alias(FROM_DAY))
+        )
+
+    def _with_checkpoints(
+        self,
+        transaction: Transaction,
+        own: Checkpoints,
+        built: pl.DataFrame,
+        entries: pl.DataFrame,
+    ) -> pl.DataFrame:
+        """Record checkpoints. A unit that may have resumed from the wrong rows starts over."""
+        overtaken = own.overtaken(built)
+        own.record(transaction, self._spans.join(built, OWNER, "semi"))
+        checkpoints.forget(transaction, self._step.name, overtaken.select(OWNER))
+        is_sound = ~pl.col("unit").is_in(overtaken["unit"].implode())
+        return entries.with_columns(pl.when(is_sound).then("inputs_digest").otherwise(ledger.NEVER))
 
     def _with_digests(self, built: pl.DataFrame, batch: Batch, outputs: Outputs) -> pl.DataFrame:
         def measure(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
@@ -219,7 +239,9 @@ class StepRunner:
             return with_full_key(renamed.select(*GRAIN_COLUMNS[self._step.grain], CONTENT, "rows"))
 
         zeros = built.select(*KEY, content_digest=0, rows=0)
-        measured = [zeros, *(measure(table, rows) for table, rows in outputs.items())]
+        # A resumed step returns only the latest of its interim rows, and no other step reads them.
+        whole = [table for table in outputs if not (table.is_interim and self._step.resumes)]
+        measured = [zeros, *(measure(table, outputs[table]) for table in whole)]
         sums = (
             pl.concat(measured, how="diagonal_relaxed")
             .group_by(KEY)
@@ -238,19 +260,5 @@ class StepRunner:
             for table in self._step.tables:
                 transaction.delete(table, self._table_keys(keys))
             ledger.record(transaction, self._step.name, keys, pl.DataFrame(schema=KEY_SCHEMA))
-
-
-def run_task(task: Task, lake: Lake, settings: PlatformSettings) -> dict[str, object]:
-    """Run an unpartitioned task and record it. A failure is recorded too, then raised."""
-    inputs_digest = Staleness(lake, settings).task_digest(task)
-    report_progress(task.name, 0, 1)
-    try:
-        metadata = dict(task.run(lake, settings))
-    except Exception as error:
-        with lake.transaction() as transaction:
-            ledger.record_whole(transaction, task.name, inputs_digest, describe_error(error))
-        raise
-    with lake.transaction() as transaction:
-        ledger.record_whole(transaction, task.name, inputs_digest)
-    report_progress(task.name, 1, 1)
-    return metadata
+            if self._step.resumes:
+                checkpoints.forget(transaction, self._step.name, keys.select(OWNER))

@@ -38,16 +38,27 @@ def _each_day(spans: pl.DataFrame) -> pl.DataFrame:
     return days.explode("day").drop_nulls("day").drop("first_day", "last_day")
 
 
+def _settings_digests(step: Step, site: Any, units: Sequence[str | None]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [(unit, digest(step.revision, step.settings(site, unit))) for unit in units],
+        {"unit": pl.String, "content_digest": pl.Int64},
+        orient="row",
+    )
+
+
 class Staleness:
-    """A view of the ledger at one moment. Make a new one after anything has been built."""
+    """A view of the ledger, read asset by asset. Make a new one after anything has been built."""
 
     def __init__(self, lake: Lake, settings: PlatformSettings) -> None:
         self._lake = lake
         self.settings = settings
-        ledger = lake.read(PARTITIONS)
-        self._entries = ledger.partition_by("asset", as_dict=True)
-        self._no_entries = ledger.clear()
+        self._entries: dict[str, pl.DataFrame] = {}
         self._wanted: dict[Step, pl.DataFrame] = {}
+
+    @cached_property
+    def _content_totals(self) -> dict[str, int]:
+        sums = f"SELECT asset, sum(content_digest) FROM {PARTITIONS.name} GROUP BY ALL"
+        return dict(self._lake.connection.execute(sums).fetchall())
 
     @cached_property
     def _coverage(self) -> pl.DataFrame:
@@ -58,7 +69,9 @@ class Staleness:
 
     def entries(self, asset: str) -> pl.DataFrame:
         """Give the ledger's rows for one asset."""
-        return self._entries.get((asset,), self._no_entries)
+        if asset not in self._entries:
+            self._entries[asset] = self._lake.read(PARTITIONS, among={"asset": [asset]})
+        return self._entries[asset]
 
     def spans(self, domain: Domain) -> pl.DataFrame:
         """Give each unit's ``first_day`` and ``last_day`` of measurements."""
@@ -96,9 +109,22 @@ class Staleness:
         both = self.wanted(step).join(recorded, KEY, "full", coalesce=True, nulls_equal=True)
         return both.filter(pl.col("inputs_digest").ne_missing(pl.col("recorded"))).select(KEY)
 
+    def input_parts(self, step: Step) -> pl.DataFrame:
+        """List the digests of all that a unit-grain step depends on, for `Checkpoints`."""
+        sites = self.settings.sites(step.domain.name)
+        parts = [PARTITIONS.empty().select(*KEY, CONTENT)]
+        for spans in self.spans(step.domain).partition_by("site"):
+            name, units = spans["site"][0], spans["unit"].to_list()
+            if name not in sites:
+                continue
+            own = [self._input_digests(source, sites[name], spans) for source in step.inputs]
+            own.append(_settings_digests(step, sites[name], units))
+            parts += [part.with_columns(site=pl.lit(name)) for part in own]
+        return pl.concat(parts, how="diagonal")
+
     def task_digest(self, task: Task) -> int:
         names = (*task.inputs, *task.also_follows)
-        upstream = [self.entries(name).select(CONTENT.sum()).item() for name in names]
+        upstream = [self._content_totals.get(name) or 0 for name in names]
         return digest(task.version(self.settings), upstream)
 
     def is_task_stale(self, task: Task) -> bool:
@@ -110,39 +136,30 @@ class Staleness:
     def _wanted_at_site(self, step: Step, site: Any, spans: pl.DataFrame) -> pl.DataFrame:
         keys = _each_day(spans) if step.grain is Grain.DAY else spans
         keys = with_full_key(keys.select(GRAIN_COLUMNS[step.grain]).unique())
-        units = keys["unit"].unique().to_list()
-        by_unit = pl.DataFrame(
-            [(unit, digest(step.revision, step.settings(site, unit))) for unit in units],
-            {"unit": pl.String, "inputs_digest": pl.Int64},
-            orient="row",
+        by_unit = _settings_digests(step, site, keys["unit"].unique().to_list())
+        keys = keys.join(by_unit, "unit", nulls_equal=True).rename(
+            {"content_digest": "inputs_digest"}
         )
-        keys = keys.join(by_unit, "unit", nulls_equal=True)
         for source in step.inputs:
-            sums = self._input_digests(source, step.grain, site, spans)
-            keys = keys.join(sums, sums.columns[:-1], "left").select(
+            digests = self._input_digests(source, site, spans)
+            shared = [name for name in GRAIN_COLUMNS[step.grain] if name in digests]
+            if "day" in shared:
+                digests = widen(digests, *source.margins(site))
+            sums = digests.group_by(shared).agg(CONTENT.sum() % MODULUS)
+            keys = keys.join(sums, shared, "left").select(
                 *KEY, (pl.col("inputs_digest") + CONTENT.fill_null(0)) % MODULUS
             )
         return keys.select(*KEY, "inputs_digest")
 
-    def _input_digests(
-        self, source: Input, grain: Grain, site: Any, spans: pl.DataFrame
-    ) -> pl.DataFrame:
-        """Sum an input's digests over the key columns that it shares with the reading step."""
+    def _input_digests(self, source: Input, site: Any, spans: pl.DataFrame) -> pl.DataFrame:
+        """Give an input's digests at one site, by the key columns that decide whom they concern."""
         if isinstance(source.of, Source):
-            upstream_grain, digests = Grain.DAY, self._file_digests(source.of, spans)
+            grain, digests = Grain.DAY, self._file_digests(source.of, spans)
         else:
-            upstream_grain = source.of.grain
+            grain = source.of.grain
             digests = self.entries(source.of.name).filter(site=spans["site"][0])
-        shared: Sequence[str] = [
-            name
-            for name in GRAIN_COLUMNS[grain]
-            if name in GRAIN_COLUMNS[upstream_grain]
-            and not (name == "unit" and source.has_peers(site))
-        ]
-        digests = digests.select(*shared, CONTENT)
-        if "day" in shared:
-            digests = widen(digests, *source.margins(site))
-        return digests.group_by(shared).agg(CONTENT.sum() % MODULUS)
+        digests = digests.select(*GRAIN_COLUMNS[grain], CONTENT)
+        return digests.drop("unit", strict=False) if source.has_peers(site) else digests
 
     def _file_digests(self, source: Source, spans: pl.DataFrame) -> pl.DataFrame:
         """Digest each file's part in each unit-day, with its rank among the files there.

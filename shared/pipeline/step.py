@@ -139,6 +139,10 @@ class Step:
         Says whether a site has this step at all.
     revision
         Raise it when a release changes the results, so that stored ones are rebuilt.
+    resumes
+        At unit grain: it is told from which day its inputs have changed, as ``Work.since``, and
+        builds on its stored rows. It still returns all of a unit's rows, except in an interim
+        table, whose stored days before the first one returned are kept.
     preview
         Takes the work and the rows of every table, and gives the Markdown that the UI shows for it.
     """
@@ -152,6 +156,7 @@ class Step:
     applies: Callable[[Any], bool] = lambda site: True
     checks: tuple[Check, ...] = ()
     revision: int = 1
+    resumes: bool = False
     preview: Callable[["Work", Outputs], str] | None = None
 
     @property

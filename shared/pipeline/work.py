@@ -8,15 +8,17 @@ from typing import Any, Literal, TypeVar
 
 import polars as pl
 
+from shared.days import Days
 from shared.errors import describe_error
 from shared.lake.schema import Table
 from shared.lake.store import Lake
 from shared.pipeline.step import Domain, Step
 
 Value = TypeVar("Value")
-Days = tuple[date, date]
 # "always" replaces the active models; "if_no_worse" does so only where held-out days agree.
 Refit = Literal["never", "always", "if_no_worse"]
+# Up to this many days, reading a whole site once is quicker than a query for each unit's peers.
+FEW_DAYS = 31
 
 
 @dataclass(frozen=True)
@@ -42,17 +44,22 @@ class SiteReader:
         Rows that name no unit concern the whole site and come along. Logs have no ``day`` and
         come whole. Asking for ``columns`` gives those the site has, plus unit, day and key.
         """
-        wanted = table.columns_for(self.settings)
+        unit, wanted = self.domain.unit, table.columns_for(self.settings)
         if columns is not None:
-            names = {self.domain.unit, "day", *table.key, *columns}
+            names = {unit, "day", *table.key, *columns}
             wanted = tuple(column for column in wanted if column.name in names)
         among: dict[str, Sequence[str | None]] = {"site": [self.name]}
-        if units is not None and table.has(self.domain.unit):
-            among[self.domain.unit] = [*units, None]
+        if units is not None and table.has(unit):
+            # Asking for nulls as well would keep the lake from skipping other units' files.
+            among[unit] = units if table.requires(unit) else [*units, None]
         rows = self.lake.read(
             table, wanted, among=among, days=days if table.has("day") else None, where=where
         )
-        return rows.sort(table.key or rows.columns)
+        if table.key[:2] != ("site", unit) or len(table.key) == 2 or rows.is_empty():
+            return rows.sort(table.key or rows.columns)
+        # Several times quicker than one sort that compares the units' names again and again.
+        by_unit = sorted(rows.partition_by(unit), key=lambda own: own[unit][0] or "")
+        return pl.concat((own.sort(table.key[2:]) for own in by_unit), rechunk=True)
 
 
 @dataclass
@@ -65,6 +72,7 @@ class Batch:
     days: Days | None
     log: logging.Logger
     refit: Refit = "never"
+    since: date | None = None
     errors: dict[str, str] = field(default_factory=dict)
     memo: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -95,19 +103,28 @@ class Work:
         """The site's settings."""
         return self.batch.site.settings
 
+    @property
+    def since(self) -> date | None:
+        """For a step that resumes: its stored rows were built from today's inputs before this day.
+
+        None if nothing stored can be built on.
+        """
+        return self.batch.since
+
     def read(
         self,
         table: Table,
         *,
         columns: Sequence[str] | None = None,
-        peers: bool = False,
+        peers: bool | Sequence[str] = False,
         days: Days | None = None,
         where: str = "true",
     ) -> pl.DataFrame:
         """Read an input or one of the step's own tables, as ``SiteReader.read`` does.
 
-        A day-grain step gets its days with the input's margins; any other gets the whole
-        history unless it names ``days``. With ``peers``, all the site's units come.
+        Unless it names ``days``, a step gets an input's days that it is to compute, with the
+        input's margins: its own at day grain, those from ``since`` if it resumes, and else all.
+        With ``peers``, all the site's units come, or just those named.
         """
         batch, unit_column = self.batch, self.batch.step.domain.unit
         sources = batch.step.inputs_for(table)
@@ -115,30 +132,37 @@ class Work:
             raise LookupError(f"{batch.step.name} reads {table.name} without declaring it")
         if peers and not any(source.has_peers(self.settings) for source in sources):
             raise LookupError(f"{batch.step.name} reads peers of {table.name} without declaring it")
-        if days and not peers and batch.units:
-            return batch.site.read(
-                table, units=[self.unit], days=days, columns=columns, where=where
-            )
-
         margins = [(0, 0), *(source.margins(self.settings) for source in sources)]
         before, after = map(max, zip(*margins, strict=True))
-        rows = self.once_per_batch(
-            (table.name, columns and tuple(columns), peers, days, where),
-            lambda: batch.site.read(
-                table,
-                units=None if peers else batch.units,
-                days=days or _padded(batch.days, before, after),
-                columns=columns,
-                where=where,
-            ),
-        )
-        if not peers and batch.units and table.has(unit_column):
-            rows = rows.filter(pl.col(unit_column).eq(self.unit).fill_null(True))
+        due = (self.since, date.max) if self.since and sources else batch.days
+
+        def fetch(units: Sequence[str] | None) -> pl.DataFrame:
+            window = days or _padded(due, before, after)
+            return batch.site.read(table, units=units, days=window, columns=columns, where=where)
+
+        def shared(units: Sequence[str] | None) -> pl.DataFrame:
+            key = (table.name, columns and tuple(columns), units is None, days, where)
+            return self.once_per_batch(key, lambda: fetch(units))
+
+        if not isinstance(peers, bool):
+            if days and (days[1] - days[0]).days <= FEW_DAYS:
+                return shared(None).filter(pl.col(unit_column).is_in(peers))
+            return fetch(peers)
+        if peers or not (batch.units and table.has(unit_column)):
+            rows = shared(None)
+        elif days:
+            rows = fetch([self.unit])
+        else:
+            rows = shared(batch.units).filter(pl.col(unit_column).eq(self.unit).fill_null(True))
         if self.days and table.has("day") and not days:
             own_days = _padded((self.days[0], self.days[-1]), before, after)
             assert own_days is not None
             rows = rows.filter(pl.col("day").is_between(*own_days))
         return rows
+
+    def stored(self, table: Table) -> pl.DataFrame:
+        """Give the unit's rows in one of the step's own tables; none if they cannot be built on."""
+        return self.read(table) if self.since else table.empty()
 
     def carry_on_after(self, error: Exception) -> str:
         """Have the unit reported as failed, yet keep what it does return. Gives the message."""
@@ -155,4 +179,9 @@ class Work:
 
 
 def _padded(days: Days | None, before: int, after: int) -> Days | None:
-    return days and (days[0] - timedelta(days=before), days[1] + timedelta(days=after))
+    if days is None:
+        return None
+    first, last = days
+    return first - timedelta(days=before), last if last == date.max else last + timedelta(
+        days=after
+    )

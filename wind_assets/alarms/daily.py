@@ -19,23 +19,20 @@ _LARGEST_ROUGHNESS = 2.5
 _ALONE_SHARE = 1 / 3
 
 
-def summarise_days(hours: pl.DataFrame, is_training: pl.Expr) -> pl.DataFrame:
+def sum_days(hours: pl.DataFrame, is_training: pl.Expr) -> pl.DataFrame:
     """Sum up `compare_with_neighbours` by UTC day.
 
     Returns
     -------
     polars.DataFrame
         `own_loss` against the healthy curve; `neighbours_loss`; `loss`, the first less the
-        second; its `baseline` over recent weeks; and `wind_excess`. All are shares of healthy
-        power. `weight` is about 1 for a typical day and falls to 0 in light wind.
-        `roughness` is how many times noisier recent weeks were than training, and at least
-        1. `is_reference` marks training days that look healthy.
+        second; and `wind_excess`. All are shares of healthy power, and `precision` is their weight.
     """
     neighbours = pl.col("neighbours_shortfall")
     # Where neighbours are usual, an hour without them is less sure.
     is_alone = neighbours.is_null() & neighbours.filter(is_training).is_not_null().any()
     precision = pl.col("precision")
-    days = (
+    return (
         hours.with_columns(pl.when(is_alone).then(_ALONE_SHARE * precision).otherwise(precision))
         .group_by(pl.col("ts").dt.truncate("1d"), maintain_order=True)
         .agg(
@@ -46,6 +43,19 @@ def summarise_days(hours: pl.DataFrame, is_training: pl.Expr) -> pl.DataFrame:
             wind_excess=weighted_mean(pl.col("wind_excess"), precision),
         )
     )
+
+
+def weigh_days(days: pl.DataFrame, is_training: pl.Expr) -> pl.DataFrame:
+    """Hold `sum_days` against the training window and recent weeks.
+
+    Returns
+    -------
+    polars.DataFrame
+        With the `baseline` of `loss` over recent weeks. `weight` is about 1 for a typical day
+        and falls to 0 in light wind. `roughness` is how many times noisier recent weeks were
+        than training, and at least 1. `is_reference` marks training days that look healthy.
+    """
+    precision = pl.col("precision")
     # Weather errors last all day, so beyond some point more rows add little.
     typical = precision.filter(is_training).median()
     training = days.filter(is_training)

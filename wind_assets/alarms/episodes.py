@@ -34,6 +34,11 @@ class Episode:
     ended_at: datetime | None
 
 
+def during(start: datetime, end: datetime | None) -> pl.Expr:
+    """True where ``ts`` lies from ``start`` up to ``end``, if there is one."""
+    return pl.col("ts").is_between(start, end, closed="left") if end else pl.col("ts") >= start
+
+
 @dataclass(frozen=True)
 class Span:
     """An episode as positions in a series."""
@@ -111,7 +116,9 @@ class Cusum:
         for position, value in enumerate(values):
             if raised is None and (total == 0 or follows_gap[position]):
                 total, first = 0.0, position
-            total = min(max(total + value - self.allowance, 0.0), threshold)
+            total = total + value - self.allowance
+            # Twice as quick as min and max, in a loop that tuning runs 100,000 times.
+            total = 0.0 if total < 0 else threshold if total > threshold else total
             if raised is None:
                 if total >= threshold:
                     raised = position
@@ -195,7 +202,7 @@ class EpisodeFinder:
         known = series.filter(pl.col("value").cast(pl.Float64).is_not_nan()).sort("ts")
         follows_gap = known["ts"].diff() > self.step + self.max_gap
         return _Observed(
-            starts=known["ts"].to_list(),
+            starts=known["ts"],
             values=known["value"].to_list(),
             follows_gap=follows_gap.fill_null(False).to_list(),
             step=self.step,
@@ -206,7 +213,7 @@ class EpisodeFinder:
             raise ValueError(f"threshold must be positive, not {threshold}")
         episodes = (
             Episode(
-                started_at=seen.starts[span.first],
+                started_at=seen.start_of(span.first),
                 raised_at=seen.end_of(span.raised),
                 ended_at=None if span.cleared is None else seen.end_of(span.cleared),
             )
@@ -238,18 +245,22 @@ def merge_episodes(
 class _Observed:
     """The steps of a series that hold evidence."""
 
-    starts: list[datetime]
+    starts: pl.Series
     values: list[float]
     follows_gap: list[bool]
     step: timedelta
 
     @property
     def since(self) -> datetime:
-        return self.starts[0]
+        return self.start_of(0)
 
     @property
     def until(self) -> datetime:
         return self.end_of(-1)
 
+    def start_of(self, position: int) -> datetime:
+        start: datetime = self.starts[position]
+        return start
+
     def end_of(self, position: int) -> datetime:
-        return self.starts[position] + self.step
+        return self.start_of(position) + self.step

@@ -1,17 +1,11 @@
-"""From a site's scored rows to one turbine's performance alarms, each with its evidence."""
+"""Puts a turbine's performance alarms into figures and words."""
 
-from collections.abc import Iterable
 from dataclasses import asdict
-from datetime import datetime
 
 import polars as pl
 
-from shared.errors import ModelSkipped
-from wind_assets.alarms.daily import summarise_days
-from wind_assets.alarms.episodes import Episode
-from wind_assets.alarms.neighbours import compare_with_neighbours
-from wind_assets.alarms.performance import DAY, Watch, watch_performance
-from wind_assets.novelty.settings import PerformanceAlarmSettings
+from wind_assets.alarms.episodes import Episode, during
+from wind_assets.alarms.performance import Watch
 from wind_assets.novelty.shortfall import weighted_mean
 
 _SHELF_TOLERANCE = 1.5
@@ -29,50 +23,11 @@ _SCHEMA = pl.Schema(
 )
 
 
-def watch_turbine(
-    hours: pl.DataFrame,
-    others: Iterable[pl.DataFrame],
-    settings: PerformanceAlarmSettings,
-    *,
-    training: tuple[datetime, datetime],
-    until: datetime,
-) -> Watch:
-    """Follow one turbine through its whole history.
-
-    Parameters
-    ----------
-    hours, others
-        `summarise_hours` of this turbine, and of each other turbine of the site.
-    training
-        Start and end of the window that its model learnt from.
-    until
-        The end of its data. A day that is not over is left out, so that the remaining
-        hours cannot withdraw an alarm.
-
-    Raises
-    ------
-    ModelSkipped
-        If it never ran freely in the training window.
-    """
-    hours = hours.filter(pl.col("ts").dt.truncate("1d") + DAY <= until)
-    is_training = _between(*training)
-    if hours.filter(is_training).is_empty():
-        raise ModelSkipped("the training window holds no hour of free running")
-    hours = compare_with_neighbours(hours, others if settings.use_neighbours else (), is_training)
-    return watch_performance(summarise_days(hours, is_training), settings)
-
-
-def received_until(rows: pl.DataFrame) -> datetime:
-    """Give the end of the last interval."""
-    moment: datetime = rows.select((pl.col("ts") + pl.duration(seconds="interval_s")).max()).item()
-    return moment
-
-
 def describe_days(watch: Watch) -> pl.DataFrame:
     """Give each judged day's figures in percent, and its verdict."""
 
     def is_during(episodes: list[Episode]) -> pl.Expr:
-        spans = (_between(episode.started_at, episode.ended_at) for episode in episodes)
+        spans = (during(episode.started_at, episode.ended_at) for episode in episodes)
         return pl.any_horizontal(pl.lit(False), *spans)
 
     shares = pl.col("own_loss", "neighbours_loss", "baseline", "net_loss", "wind_excess")
@@ -89,7 +44,7 @@ def describe_days(watch: Watch) -> pl.DataFrame:
 
 
 def describe_losses(watch: Watch, scores: pl.DataFrame, alpha: float) -> pl.DataFrame:
-    """Give a row for each episode of real loss.
+    """Give a row for each episode of real loss, from scores that cover them all.
 
     `loss_pct` and `evidence` are what was known at `raised_at`. `lost_energy_mwh` covers
     the whole episode, and grows while it is open.
@@ -103,9 +58,9 @@ def describe_losses(watch: Watch, scores: pl.DataFrame, alpha: float) -> pl.Data
 def _describe(
     episode: Episode, days: pl.DataFrame, scores: pl.DataFrame, alpha: float
 ) -> dict[str, object]:
-    lead_up = _between(episode.started_at, episode.raised_at)
+    lead_up = during(episode.started_at, episode.raised_at)
     loss_pct = 100 * _lost_energy(days, scores.filter(lead_up))[1]
-    lost_mwh, _ = _lost_energy(days, scores.filter(_between(episode.started_at, episode.ended_at)))
+    lost_mwh, _ = _lost_energy(days, scores.filter(during(episode.started_at, episode.ended_at)))
     shares = ("neighbours_loss", "wind_excess")
     neighbours_pct, wind_pct = (
         days.filter(lead_up)
@@ -159,7 +114,3 @@ def _lost_energy(days: pl.DataFrame, rows: pl.DataFrame) -> tuple[float, float]:
         .row(0)
     )
     return max(lost_mwh, 0.0), share
-
-
-def _between(start: datetime, end: datetime | None) -> pl.Expr:
-    return pl.col("ts").is_between(start, end, closed="left") if end else pl.col("ts") >= start

@@ -4,11 +4,12 @@ Weather moves every turbine's power curve alike. An anemometer that reads high m
 only one, but it also departs from the neighbours' wind, which a real loss does not.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
+from shared.arrays import Integers
 from wind_assets.novelty.shortfall import weighted_mean
 
 MAX_NEIGHBOURS = 5
@@ -24,12 +25,47 @@ _LEAST_VARIANCE = 1e-6
 _WIND = pl.col("wind_speed_ms")
 
 
+class Candidates:
+    """The hourly wind of several turbines in a training window, to pick neighbours from."""
+
+    def __init__(self, turbines: Sequence[pl.DataFrame]) -> None:
+        hour_numbers = [_hour_numbers(hours) for hours in turbines]
+        self._hours = np.unique(np.concatenate([np.zeros(0, np.int64), *hour_numbers]))
+        self._is_known = np.zeros((len(turbines), len(self._hours)))
+        self._wind_ms = self._is_known.copy()
+        for row, (hours, numbers) in enumerate(zip(turbines, hour_numbers, strict=True)):
+            columns = self._hours.searchsorted(numbers)
+            self._is_known[row, columns] = 1
+            self._wind_ms[row, columns] = hours["wind_speed_ms"].to_numpy()
+        self._squares = self._wind_ms**2
+
+    def by_likeness(self, hours: pl.DataFrame) -> list[int]:
+        """List the positions of those whose wind follows that of ``hours`` well, best first."""
+        _, columns, rows = np.intersect1d(
+            self._hours, _hour_numbers(hours), assume_unique=True, return_indices=True
+        )
+        own = np.zeros((len(self._hours), 3))
+        own[columns] = hours["wind_speed_ms"].to_numpy()[rows, None] ** np.arange(3)
+        # Pearson's correlation with each, from sums over the hours that both have.
+        n_shared, own_sum, own_squares = (self._is_known @ own).T
+        their_sum, products = (self._wind_ms @ own[:, :2]).T
+        their_squares = self._squares @ own[:, 0]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            correlation = (n_shared * products - own_sum * their_sum) / np.sqrt(
+                (n_shared * own_squares - own_sum**2) * (n_shared * their_squares - their_sum**2)
+            )
+        is_alike = (n_shared >= _LEAST_SHARED_HOURS) & (correlation >= _LEAST_WIND_CORRELATION)
+        return [int(row) for row in np.argsort(-correlation, kind="stable") if is_alike[row]]
+
+
+def _hour_numbers(hours: pl.DataFrame) -> Integers:
+    return hours["ts"].dt.epoch("s").to_numpy() // 3600
+
+
 def compare_with_neighbours(
-    hours: pl.DataFrame, others: Iterable[pl.DataFrame], is_training: pl.Expr
+    hours: pl.DataFrame, neighbours: Sequence[pl.DataFrame], is_training: pl.Expr
 ) -> pl.DataFrame:
     """Add the neighbours' evidence to one turbine's `summarise_hours`.
-
-    Neighbours are the turbines whose wind followed this one's best in training.
 
     Returns
     -------
@@ -38,10 +74,14 @@ def compare_with_neighbours(
         would show just from this anemometer reading above what their wind implies.
         Both are null in an hour when no neighbour ran.
     """
-    pairs = _closest(hours, others, is_training)
-    if not pairs:
+    if not neighbours:
         unknown = pl.lit(None, pl.Float64)
         return hours.with_columns(neighbours_shortfall=unknown, wind_excess=unknown)
+    own = hours.select("ts", _WIND, "wind_direction_deg")
+    pairs = (
+        own.join(other.select("ts", neighbours_ms=_WIND, neighbours_shortfall="shortfall"), on="ts")
+        for other in neighbours
+    )
     consensus = (
         pl.concat(_with_wind_departure(pair, is_training) for pair in pairs)
         .group_by("ts")
@@ -53,22 +93,6 @@ def compare_with_neighbours(
     return hours.join(consensus, on="ts", how="left", maintain_order="left").with_columns(
         pl.col("wind_excess") * _elasticity(hours, is_training)
     )
-
-
-def _closest(
-    hours: pl.DataFrame, others: Iterable[pl.DataFrame], is_training: pl.Expr
-) -> list[pl.DataFrame]:
-    ranked = []
-    for other in others:
-        theirs = other.select("ts", neighbours_ms=_WIND, neighbours_shortfall="shortfall")
-        pair = hours.select("ts", _WIND, "wind_direction_deg").join(theirs, on="ts")
-        shared = pair.filter(is_training)
-        if shared.height >= _LEAST_SHARED_HOURS:
-            correlation = shared.select(pl.corr(_WIND, "neighbours_ms")).item()
-            if correlation >= _LEAST_WIND_CORRELATION:
-                ranked.append((correlation, pair))
-    ranked.sort(key=lambda entry: entry[0], reverse=True)
-    return [pair for _, pair in ranked[:MAX_NEIGHBOURS]]
 
 
 def _with_wind_departure(pair: pl.DataFrame, is_training: pl.Expr) -> pl.DataFrame:

@@ -51,7 +51,7 @@ class Watch:
 
 
 def watch_performance(days: pl.DataFrame, settings: PerformanceAlarmSettings) -> Watch:
-    """Find episodes in `summarise_days`, at a threshold tuned on its healthy training days."""
+    """Find episodes in `weigh_days`, at a threshold tuned on its healthy training days."""
     scatter = daily_scatter(days, "loss") * pl.col("roughness")
     allowance = scatter.clip(lower_bound=settings.tolerated_loss_pct / 100)
     excess = (_NET_LOSS - allowance).clip(-_LARGEST_EVIDENCE, _LARGEST_EVIDENCE)

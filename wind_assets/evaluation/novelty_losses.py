@@ -1,6 +1,6 @@
 """The performance alarms as they run, on untouched rows and on simulated quiet losses."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -11,8 +11,8 @@ import polars as pl
 
 from wind_assets.alarms.episodes import YEAR, Episode
 from wind_assets.alarms.hourly import summarise_hours
-from wind_assets.alarms.losses import received_until, watch_turbine
 from wind_assets.alarms.performance import DAY
+from wind_assets.alarms.watching import received_until, watch_turbine
 from wind_assets.evaluation import faults
 from wind_assets.evaluation.novelty_metrics import delay_to_alarm, rate_with_interval
 from wind_assets.labels.rules import RuleLabeller
@@ -25,8 +25,6 @@ from wind_assets.turbine import TurbineSpec
 FAULT_LENGTH = timedelta(days=21)
 DEADLINE = timedelta(days=14)
 LOSSES_PCT = (2, 4, 6, 8, 10, 15)
-
-Injection = Callable[[pl.DataFrame, datetime, datetime], pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -77,8 +75,8 @@ class SiteReplay:
             judged = later.drop_nulls("novelty_p")
             if judged.is_empty():
                 continue
-            is_unusual = (judged["novelty_p"] <= replay.model.settings.alpha).to_numpy()
-            rate, low, high = rate_with_interval(is_unusual, day_numbers(judged))
+            is_unusual = judged["novelty_p"] <= replay.model.settings.alpha
+            rate, low, high = rate_with_interval(is_unusual.to_numpy(), day_numbers(judged))
             episodes = self._alarms(name, self.scores[name])
             n_episodes = sum(episode.raised_at > replay.trained_until for episode in episodes)
             years = later["ts"].dt.date().n_unique() * DAY / YEAR
@@ -90,9 +88,7 @@ class SiteReplay:
                     "unusual_share": rate,
                     "share_low": low,
                     "share_high": high,
-                    "among_normal": judged.filter(is_labelled_normal(judged))
-                    .select((pl.col("novelty_p") <= replay.model.settings.alpha).mean())
-                    .item(),
+                    "among_normal": is_unusual.filter(is_labelled_normal(judged)).mean(),
                 }
             )
         return pl.DataFrame(table)
@@ -105,7 +101,9 @@ class SiteReplay:
             for loss_pct in LOSSES_PCT
         )
 
-    def trials(self, inject: Injection, dates_per_turbine: int, seed: int = 0) -> dict[str, object]:
+    def trials(
+        self, inject: faults.Injection, dates_per_turbine: int, seed: int = 0
+    ) -> dict[str, object]:
         """Inject one fault at a time, at a random moment in each equal part of the later rows."""
         rng, delays = np.random.default_rng(seed), []
         for name, replay in self.turbines.items():
@@ -122,7 +120,7 @@ class SiteReplay:
             "median_delay_days": days.median(),
         }
 
-    def _with_fault(self, name: str, inject: Injection, start: datetime) -> pl.DataFrame:
+    def _with_fault(self, name: str, inject: faults.Injection, start: datetime) -> pl.DataFrame:
         replay, end = self.turbines[name], start + FAULT_LENGTH
         faulty = inject(replay.rows.filter(faults.during(start - DAY, end)), start, end)
         return pl.concat(

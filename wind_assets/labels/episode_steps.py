@@ -5,10 +5,9 @@ from shared.markdown import markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 from wind_assets.labels.episodes import state_episodes
-from wind_assets.labels.steps import LABELS, LABELS_STEP, STATE
-from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP, usable_rows
+from wind_assets.labels.steps import STATE
 from wind_assets.raw import TURBINE, WIND
-from wind_assets.scores import SCORES, SCORES_STEP
+from wind_assets.scores import SCORES_STEP, STATE_RUNS
 
 STATE_EPISODES = Table(
     "wind.state_episodes",
@@ -37,11 +36,7 @@ STATE_EPISODES = Table(
 
 
 def _collapse(work: Work) -> Outputs:
-    checked = work.read(CHECKED_SCADA, columns=["interval_s", "power_kw", "power_kw_flag"])
-    labels = work.read(LABELS, columns=["state", "source", "reason", "rule_state", "model_state"])
-    losses = work.read(SCORES, columns=["lost_energy_kwh"]).select("ts", "lost_energy_kwh")
-    rows = usable_rows(checked).join(labels, "ts").join(losses, "ts", "left").sort("ts")
-    return {STATE_EPISODES: state_episodes(rows)}
+    return {STATE_EPISODES: state_episodes(work.read(STATE_RUNS))}
 
 
 def _review_queue(work: Work, outputs: Outputs) -> str:
@@ -55,7 +50,7 @@ EPISODES_STEP = Step(
     WIND,
     Grain.UNIT,
     (STATE_EPISODES,),
-    inputs=(Input(CHECKED_STEP), Input(LABELS_STEP), Input(SCORES_STEP)),
+    inputs=(Input(SCORES_STEP),),
     compute=_collapse,
     preview=_review_queue,
 )

@@ -6,8 +6,8 @@ from wind_assets.labels import states
 from wind_assets.labels.timeline import unbroken_stretch
 
 
-def state_episodes(labels: pl.DataFrame) -> pl.DataFrame:
-    """Collapse one turbine's labelled rows into runs of one state; a gap ends a run.
+def daily_runs(labels: pl.DataFrame) -> pl.DataFrame:
+    """Sum up one turbine's labelled rows, so that its episodes need never read them again.
 
     Parameters
     ----------
@@ -17,26 +17,58 @@ def state_episodes(labels: pl.DataFrame) -> pl.DataFrame:
     Returns
     -------
     polars.DataFrame
-        One row per run. An energy is null where none of the run's rows has one.
+        One row per `source` and `reason` within each run of one state. A gap or midnight ends
+        a run, and its rows share its `start_ts` and `end_ts`.
     """
-    state, hours = pl.col("state"), pl.col("interval_s") / 3600
-    episodes = (
-        labels.with_columns(episode=pl.struct(state, unbroken_stretch()).rle_id())
-        .group_by("episode", maintain_order=True)
+    seconds, day = pl.col("interval_s"), pl.col("ts").dt.date().alias("day")
+    return (
+        labels.with_columns(day, run=pl.struct("state", day, unbroken_stretch()).rle_id())
+        .group_by("run", "source", "reason", maintain_order=True)
         .agg(
+            pl.col("day", "state").first(),
             start_ts=pl.col("ts").first(),
-            end_ts=(pl.col("ts") + pl.duration(seconds="interval_s")).last(),
-            state=state.first(),
-            duration_h=hours.sum(),
-            energy_kwh=_total(pl.col("power_kw") * hours),
+            end_ts=(pl.col("ts") + pl.duration(seconds=seconds)).last(),
+            n_rows=pl.len(),
+            duration_s=seconds.sum(),
+            disputed_s=(seconds * (pl.col("model_state") != pl.col("rule_state"))).sum(),
+            energy_kwh=_total(pl.col("power_kw") * seconds / 3600),
             lost_energy_kwh=_total(pl.col("lost_energy_kwh")),
-            source=pl.col("source").mode().min(),
-            reason=pl.col("reason").mode().min(),
-            disputed_h=hours.filter(pl.col("model_state") != pl.col("rule_state")).sum(),
         )
+        .with_columns(pl.col("start_ts").min().over("run"), pl.col("end_ts").max().over("run"))
+        .drop("run")
+    )
+
+
+def state_episodes(runs: pl.DataFrame) -> pl.DataFrame:
+    """Join `daily_runs`, in order of time, across midnight.
+
+    An energy is null where none of the episode's rows has one.
+    """
+    state, start = pl.col("state"), pl.col("start_ts")
+    is_new = (state != state.shift()) | (start > pl.col("end_ts").shift())
+    runs = runs.with_columns(episode=is_new.fill_null(True).cum_sum())
+    episodes = (
+        runs.group_by("episode", maintain_order=True)
+        .agg(
+            start.first(),
+            pl.col("end_ts").last(),
+            state.first(),
+            duration_h=pl.col("duration_s").cast(pl.Int64).sum() / 3600,
+            energy_kwh=_total(pl.col("energy_kwh")),
+            lost_energy_kwh=_total(pl.col("lost_energy_kwh")),
+            disputed_h=pl.col("disputed_s").cast(pl.Int64).sum() / 3600,
+        )
+        .with_columns(_commonest(runs, "source"), _commonest(runs, "reason"))
         .drop("episode")
     )
     return episodes.with_columns(review_rank=_review_rank())
+
+
+def _commonest(runs: pl.DataFrame, name: str) -> pl.Series:
+    """Give each episode's most frequent value; of equals, the first in the alphabet."""
+    counts = runs.group_by("episode", name).agg(pl.col("n_rows").sum())
+    ranked = counts.sort("episode", "n_rows", name, descending=[False, True, False])
+    return ranked.unique("episode", keep="first", maintain_order=True)[name]
 
 
 def _total(values: pl.Expr) -> pl.Expr:

@@ -10,79 +10,26 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from shared.days import start_of
 from wind_assets.alarms.episodes import Episode, EpisodeFinder, Persistence, merge_episodes
+from wind_assets.normal_behaviour.description import TemperatureAlarm
 from wind_assets.normal_behaviour.diagnosis import Departure, diagnose
 from wind_assets.normal_behaviour.fleet import with_fleet_residual
 from wind_assets.normal_behaviour.hourly import HOUR
+from wind_assets.normal_behaviour.memory import Memory
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import FLAGGED_READING, IS_OPERATING_HOUR
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
+from wind_assets.normal_behaviour.trend import WARM_UP
 from wind_assets.normal_behaviour.vote import combine, model_verdicts
 
 MERGE_WITHIN = timedelta(days=7)
 ONSET_SEARCH = timedelta(days=30)
+LEAD_IN = ONSET_SEARCH + WARM_UP
 # The quality checks need up to a day to call a reading frozen.
 STUCK_HOURS = 24
 _VERDICTS = EpisodeFinder(Persistence(1, 1), step=HOUR, max_gap=timedelta(0))
 _STUCK = EpisodeFinder(Persistence(STUCK_HOURS, STUCK_HOURS), step=HOUR, max_gap=MERGE_WITHIN)
-_CAUSES = {
-    "component": "which points to the component",
-    "sensor": "which points to the sensor",
-    "undetermined": "for no clear cause",
-}
-
-
-@dataclass(frozen=True)
-class TemperatureAlarm:
-    """One episode on one component. Its raise never moves; the rest may, while it is open.
-
-    Attributes
-    ----------
-    episode
-        ``started_at`` is the estimated onset.
-    signals
-        Those that alarmed. The one that moved most comes first, and the figures describe it.
-    models
-        Those that alarmed on any of the signals.
-    size_k
-        Largest departure from normal, negative for a fall: a 1-day mean under the ``trend``
-        rule. None for a sensor that gives no usable reading.
-    drift_k
-        Largest 10-day mean over the frozen reference.
-    fleet_median_k
-        The peers' mean residual meanwhile; near ``size_k`` if the whole fleet ran warm.
-    diagnosis
-        ``sensor``, ``component`` or ``undetermined``.
-    """
-
-    component: str
-    episode: Episode
-    signals: list[str]
-    models: list[str]
-    diagnosis: str
-    evidence: str
-    size_k: float | None = None
-    drift_k: float | None = None
-    fleet_median_k: float | None = None
-
-    def sentence(self) -> str:
-        """Say in plain words what happened, and why it looks like the sensor or the component."""
-        if self.size_k is None:
-            return f"{self.signals[0]} gave no usable reading: {self.evidence}."
-        direction = "warmer" if self.size_k > 0 else "colder"
-        context = [
-            text.format(value_k)
-            for text, value_k in {
-                "{:+.1f} K on the frozen reference": self.drift_k,
-                "neighbours {:+z.1f} K": self.fleet_median_k,
-            }.items()
-            if value_k is not None
-        ]
-        aside = f" ({', '.join(context)})" if context else ""
-        return (
-            f"{self.signals[0]} ran up to {abs(self.size_k):.1f} K {direction} than normal{aside}, "
-            f"{_CAUSES[self.diagnosis]}: {self.evidence}."
-        )
 
 
 @dataclass(frozen=True)
@@ -108,21 +55,35 @@ def find_alarms(
 
 
 def watch_components(
-    record: TurbineRecord, scores: pl.DataFrame, settings: NormalBehaviourSettings
+    record: TurbineRecord,
+    scores: pl.DataFrame,
+    settings: NormalBehaviourSettings,
+    memory: Memory | None = None,
 ) -> list["ComponentWatch"]:
     """Watch each component in scores that have been through `with_fleet_residual`."""
-    return [ComponentWatch(record, own, settings) for own in scores.partition_by("component")]
+    memory = memory or Memory()
+    return [
+        ComponentWatch(record, own, settings, memory) for own in scores.partition_by("component")
+    ]
 
 
 class ComponentWatch:
-    """Watches all temperatures of one component, given its scores."""
+    """Watches all temperatures of one component, given its scores.
+
+    It judges the hours from the memory's ``since``, which must be the start of the history or a
+    midnight that `is_quiet_at`. Scores of `LEAD_IN` before that are needed too.
+    """
 
     def __init__(
-        self, record: TurbineRecord, scores: pl.DataFrame, settings: NormalBehaviourSettings
+        self,
+        record: TurbineRecord,
+        scores: pl.DataFrame,
+        settings: NormalBehaviourSettings,
+        memory: Memory,
     ) -> None:
         self.component: str = scores["component"][0]
         self.scores = {own["signal"][0]: own for own in scores.partition_by("signal")}
-        self._scada, self._settings = record.scada, settings
+        self._scada, self._settings, self._memory = record.scada, settings, memory
         self._repairs = record.failures(self.component)
         # Judging a fall needs the other signals' watches, so takes a second pass.
         self._watches = {signal: self._watch(own) for signal, own in sorted(self.scores.items())}
@@ -147,6 +108,23 @@ class ComponentWatch:
         """Describe and diagnose each episode."""
         return [self._describe(episode) for episode in self.episodes()]
 
+    def is_quiet_at(self, midnights: pl.Series) -> pl.Series:
+        """Tell at which moments nothing is pending, so that a watch could start there afresh."""
+        is_busy = pl.repeat(False, len(midnights), eager=True)
+        for watch in self._watches.values():
+            pending = [self._flagged_readings(watch)] + [
+                own.select("ts", value=name).drop_nulls()
+                for own in watch.by_model.partition_by("method")
+                for name in ("is_alarm", "is_cold")
+            ]
+            for flags in map(self._judged, pending):
+                latest = pl.concat([pl.Series("value", [False]), flags["value"]])
+                is_busy |= latest.gather(flags["ts"].search_sorted(midnights, "left"))
+        for episode in self.episodes():
+            could_go_on = not episode.ended_at or midnights <= episode.ended_at + MERGE_WITHIN
+            is_busy |= (midnights >= episode.raised_at) & could_go_on
+        return ~is_busy
+
     def with_signal(self, scores: pl.DataFrame) -> "ComponentWatch":
         """Copy this watch with one signal's scores replaced, without redoing the others."""
         changed, watch = copy.copy(self), self._watch(scores)
@@ -155,14 +133,17 @@ class ComponentWatch:
         return changed
 
     def _watch(self, scores: pl.DataFrame) -> SignalWatch:
-        by_model = model_verdicts(scores, self._repairs, self._settings)
+        by_model = model_verdicts(scores, self._repairs, self._settings, self._memory)
         hours = combine(by_model, self._settings)
         episodes = self._find(_VERDICTS, hours.select("ts", value="is_alarm"))
         return SignalWatch(scores["signal"][0], by_model, hours, episodes)
 
+    def _judged(self, hours: pl.DataFrame) -> pl.DataFrame:
+        return hours.filter(pl.col("ts") >= start_of(self._memory.since))
+
     def _find(self, finder: EpisodeFinder, flags: pl.DataFrame) -> list[Episode]:
         """Find episodes in hourly flags. A logged repair ends the one that is open."""
-        episodes = []
+        episodes, flags = [], self._judged(flags)
         end_of_hour = pl.col("ts") + HOUR
         for since, until in pairwise([None, *self._repairs, None]):
             spell = flags.filter(end_of_hour > since) if since else flags
@@ -174,18 +155,24 @@ class ComponentWatch:
 
     def _with_sensor_faults(self, watch: SignalWatch) -> SignalWatch:
         """Add stuck readings, and those falls that look like a sensor's doing when raised."""
-        if self._settings.rule == "fence" or watch.hours.is_empty():
-            return watch
-        reason = pl.col("reason")
-        is_judged = IS_OPERATING_HOUR & reason.ne_missing("no_reading")
-        readings = self.scores[watch.signal].filter(is_judged).unique("ts").sort("ts")
-        stuck = self._find(_STUCK, readings.select("ts", value=reason.eq_missing(FLAGGED_READING)))
+        stuck = self._find(_STUCK, self._flagged_readings(watch))
         falls = [
             fall
             for fall in self._find(_VERDICTS, watch.hours.select("ts", value="is_cold"))
             if self._examine(watch, replace(fall, ended_at=fall.raised_at)).diagnosis == "sensor"
         ]
         return replace(watch, episodes=[*watch.episodes, *stuck, *falls])
+
+    def _flagged_readings(self, watch: SignalWatch) -> pl.DataFrame:
+        """Mark the operating hours with an unusable reading, once the sensor has ever worked."""
+        reason = pl.col("reason")
+        first_residual = pl.lit(watch.hours["ts"].min(), watch.hours["ts"].dtype)
+        has_worked = (pl.col("ts") >= first_residual) | self._memory.knows(watch.signal)
+        counts = IS_OPERATING_HOUR & reason.ne_missing("no_reading") & has_worked
+        readings = self.scores[watch.signal].filter(counts, self._settings.rule != "fence")
+        return (
+            readings.unique("ts").sort("ts").select("ts", value=reason.eq_missing(FLAGGED_READING))
+        )
 
     def _describe(self, episode: Episode) -> TemperatureAlarm:
         examined = [

@@ -1,7 +1,11 @@
 """Sums up each temperature's day: the share with an estimate, and drift that no baseline hides."""
 
+from functools import partial
+
 import polars as pl
 
+from shared.days import start_of
+from wind_assets.normal_behaviour.memory import Memory
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import IS_OPERATING_HOUR
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
@@ -10,9 +14,9 @@ from wind_assets.normal_behaviour.vote import weight, weighted_mean
 
 
 def temperature_days(
-    record: TurbineRecord, scores: pl.DataFrame, settings: NormalBehaviourSettings
+    record: TurbineRecord, scores: pl.DataFrame, settings: NormalBehaviourSettings, memory: Memory
 ) -> pl.DataFrame:
-    """Give one row per signal and day, from the whole history of a turbine's scores."""
+    """Give one row per signal and day, from the memory's ``since`` on."""
     hours = (
         scores.with_columns(weight=weight(settings), is_operating=IS_OPERATING_HOUR)
         .group_by("component", "signal", "ts")
@@ -27,10 +31,12 @@ def temperature_days(
 
     def with_trend(own: pl.DataFrame) -> pl.DataFrame:
         repairs = record.failures(own["component"][0])
-        trend = track(own.drop_nulls("residual_k"), repairs, settings)
+        with_earlier_days = partial(memory.completed, own["signal"][0], "vote")
+        trend = track(own.drop_nulls("residual_k"), repairs, settings, with_earlier_days)
         return own.join(trend, on="ts", how="left", maintain_order="left")
 
-    days = pl.concat(map(with_trend, hours.partition_by("signal"))).group_by(
+    hours = pl.concat(map(with_trend, hours.partition_by("signal")))
+    days = hours.filter(pl.col("ts") >= start_of(memory.since)).group_by(
         "component", "signal", day=pl.col("ts").dt.date(), maintain_order=True
     )
     return days.agg(

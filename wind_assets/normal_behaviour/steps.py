@@ -1,20 +1,18 @@
-"""The temperature assets, and the temperature rows of ``wind.alarms``."""
+"""The assets of temperature scores, by hour and by day."""
 
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
+from datetime import date
 
 import polars as pl
 
-from shared.lake.schema import conform
+from shared.lake.schema import Table, conform
 from shared.markdown import markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from wind_assets.alarms.table import ALARMS, SERIOUS_SIZE_K
 from wind_assets.models import MODELS, MODELS_STEP
-from wind_assets.normal_behaviour.alarms import TemperatureAlarm, find_alarms
 from wind_assets.normal_behaviour.daily import temperature_days
-from wind_assets.normal_behaviour.fleet import MIN_PEERS
 from wind_assets.normal_behaviour.hourly import peer_column
+from wind_assets.normal_behaviour.memory import Memory
 from wind_assets.normal_behaviour.model_kind import (
     NORMAL_BEHAVIOUR_KIND,
     site_components,
@@ -22,20 +20,28 @@ from wind_assets.normal_behaviour.model_kind import (
     unpack,
     uses_peers,
 )
-from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
+from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import score_temperatures
-from wind_assets.normal_behaviour.tables import TEMPERATURE_DAYS, TEMPERATURE_SCORES
+from wind_assets.normal_behaviour.tables import DAY_LEVELS, TEMPERATURE_DAYS, TEMPERATURE_SCORES
+from wind_assets.normal_behaviour.trend import WARM_UP
 from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP
 from wind_assets.raw import FAILURES, WIND
 from wind_assets.settings import WindSite
 
+_WATCHED = (
+    "component",
+    "expected_c",
+    "residual_k",
+    "reason",
+    "inputs",
+    "fence_k",
+    "held_out_rmse_k",
+    "held_out_ss4",
+)
+
 
 def _has_temperatures(site: WindSite) -> bool:
     return bool(site.temperatures)
-
-
-def _compares_with_fleet(site: WindSite) -> bool:
-    return site.normal_behaviour.compare_with_fleet
 
 
 def _score(work: Work) -> Outputs:
@@ -79,20 +85,37 @@ TEMPERATURE_STEP = Step(
 )
 
 
-def _own_scores(work: Work) -> pl.DataFrame:
+def own_scores(work: Work, first_day: date, where: str = "true") -> pl.DataFrame:
     """Read one turbine at a time, as a batch of turbines has millions of rows."""
-    scores = work.batch.site.read(TEMPERATURE_SCORES, units=[work.unit])
-    return scores.drop("site", "turbine", "day", "model_id", "in_training")
+    return work.read(TEMPERATURE_SCORES, columns=_WATCHED, days=(first_day, date.max), where=where)
+
+
+def recall(work: Work, table: Table, since: date | None) -> Memory:
+    """Load the levels that a step has stored for the days before ``since``."""
+    return Memory(work.read(table, days=(date.min, since)), since) if since else Memory()
+
+
+def levels_to_store(work: Work, table: Table, *memories: Memory) -> pl.DataFrame:
+    """Give the memories' days that the lake does not hold already."""
+    noted = [days for memory in memories for days in memory.rows()]
+    days = conform(pl.concat(noted), table.columns) if noted else table.empty()
+    return days.filter(pl.col("day") >= (work.since or date.min))
 
 
 def _summarise_days(work: Work) -> Outputs:
-    scores = _own_scores(work)
-    if scores.is_empty():
-        return {}
-    logged = TurbineRecord(
-        pl.DataFrame(), site_components(work.settings), logbook=work.read(FAILURES.table)
-    )
-    return {TEMPERATURE_DAYS: temperature_days(logged, scores, work.settings.normal_behaviour)}
+    memory = recall(work, DAY_LEVELS, work.since)
+    days = [work.stored(TEMPERATURE_DAYS).filter(pl.col("day") < memory.since)]
+    scores = own_scores(work, work.since - WARM_UP if work.since else date.min)
+    if not scores.is_empty():
+        logged = TurbineRecord(
+            pl.DataFrame(), site_components(work.settings), logbook=work.read(FAILURES.table)
+        )
+        fresh = temperature_days(logged, scores, work.settings.normal_behaviour, memory)
+        days.append(conform(fresh, TEMPERATURE_DAYS.columns))
+    return {
+        TEMPERATURE_DAYS: pl.concat(days),
+        DAY_LEVELS: levels_to_store(work, DAY_LEVELS, memory),
+    }
 
 
 def _preview_days(work: Work, outputs: Outputs) -> str:
@@ -108,45 +131,12 @@ def _preview_days(work: Work, outputs: Outputs) -> str:
 TEMPERATURE_DAYS_STEP = Step(
     WIND,
     Grain.UNIT,
-    (TEMPERATURE_DAYS,),
+    (TEMPERATURE_DAYS, DAY_LEVELS),
     inputs=(Input(TEMPERATURE_STEP), Input(FAILURES)),
     compute=_summarise_days,
     settings=lambda site, turbine: site.normal_behaviour.vote_weight,
     applies=_has_temperatures,
+    revision=2,
+    resumes=True,
     preview=_preview_days,
 )
-
-ALARM_INPUTS = (
-    Input(TEMPERATURE_STEP, peers=_compares_with_fleet),
-    Input(CHECKED_STEP),
-    Input(FAILURES),
-)
-
-
-def component_alarms(work: Work) -> pl.DataFrame:
-    """Give a turbine's temperature episodes as rows of ``wind.alarms``."""
-    site: WindSite = work.settings
-    if not site.temperatures or (scores := _own_scores(work)).is_empty():
-        return ALARMS.empty()
-    record = turbine_record(work, work.read(CHECKED_SCADA))
-    record = replace(record, logbook=work.read(FAILURES.table))
-    alarms = find_alarms(record, scores, _peer_residuals(work), site.normal_behaviour)
-    rows = pl.DataFrame([_alarm_row(alarm) for alarm in alarms], infer_schema_length=None)
-    return conform(rows, ALARMS.columns)
-
-
-def _peer_residuals(work: Work) -> list[pl.DataFrame]:
-    site = work.batch.site
-    peers = nearest_peers(work.unit, site.read(MODELS.status, columns=[])["turbine"])
-    if not _compares_with_fleet(work.settings) or len(peers) < MIN_PEERS:
-        return []
-    residuals = site.read(
-        TEMPERATURE_SCORES, units=peers, columns=["residual_k"], where="residual_k IS NOT NULL"
-    )
-    return residuals.partition_by("turbine")
-
-
-def _alarm_row(alarm: TemperatureAlarm) -> dict[str, Any]:
-    row = asdict(alarm)
-    severity = alarm.size_k and round(abs(alarm.size_k) / SERIOUS_SIZE_K, 2)
-    return row.pop("episode") | row | {"evidence": alarm.sentence(), "severity": severity}

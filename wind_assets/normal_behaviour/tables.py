@@ -2,6 +2,7 @@
 
 from shared.lake.schema import SITE, Column, Table
 from wind_assets.normal_behaviour.scoring import REASONS
+from wind_assets.normal_behaviour.trend import LEVELS
 from wind_assets.raw import DAY, TURBINE
 
 COMPONENT = Column("component", "VARCHAR", "As declared under `temperatures`.", is_required=True)
@@ -54,4 +55,32 @@ TEMPERATURE_DAYS = Table(
         ),
     ),
     key=("site", "turbine", "signal", "day"),
+)
+
+
+def _levels_table(name: str) -> Table:
+    return Table(
+        name,
+        "One row per turbine, series of residuals, spell between repairs and day: a `Memory`.",
+        (
+            SITE,
+            TURBINE,
+            DAY,
+            SIGNAL,
+            Column("series", "VARCHAR", "Whose residuals of that signal they are."),
+            Column("spell", "INTEGER", "Repairs logged before."),
+            Column("residual_k", "DOUBLE", "The day's mean."),
+            *(Column(level, "DOUBLE", "A running mean at the day's end.") for level in LEVELS),
+        ),
+        key=("site", "turbine", "day", "signal", "series", "spell"),
+    )
+
+
+DAY_LEVELS = _levels_table("interim.wind_temperature_day_levels")
+ALARM_LEVELS = _levels_table("interim.wind_temperature_alarm_levels")
+QUIET_DAYS = Table(
+    "interim.wind_temperature_quiet_days",
+    "One row per turbine, component and day that began with no alarm open or pending.",
+    (SITE, TURBINE, DAY, COMPONENT),
+    key=("site", "turbine", "day", "component"),
 )

@@ -4,7 +4,7 @@ Every value for an hour depends only on that hour and earlier ones. Days are cou
 have residuals, so an outage does not use up a baseline.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -42,6 +42,8 @@ FOUR_DAYS = Window(hours=96, min_hours=20, sigmas=7, floor=1.5, ceiling=4)
 # Long enough to average out the swings of generator bearings, so its ceiling can be low.
 TEN_DAYS = Window(hours=240, min_hours=50, sigmas=5, floor=1, ceiling=1.625)
 WINDOWS = (SURGE, DAY, FOUR_DAYS, TEN_DAYS)
+LEVELS = [window.level for window in WINDOWS]
+WARM_UP = TEN_DAYS.hours * HOUR
 
 BASELINE_DAYS = 90
 # A fault younger than this has no part in the baseline that it is measured against.
@@ -56,7 +58,10 @@ WIDENING_WITHOUT_AIR = 4
 
 
 def track(
-    residuals: pl.DataFrame, repairs: Sequence[datetime], settings: NormalBehaviourSettings
+    residuals: pl.DataFrame,
+    repairs: Sequence[datetime],
+    settings: NormalBehaviourSettings,
+    with_earlier_days: Callable[[pl.DataFrame], pl.DataFrame],
 ) -> pl.DataFrame:
     """Follow one series of residuals.
 
@@ -66,6 +71,9 @@ def track(
         ``ts``, ``residual_k`` and ``inputs`` of hours that have a residual, in order.
     repairs
         Each starts the means and both references afresh, with no verdict for the first days.
+    with_earlier_days
+        Completes the series' daily levels from a `Memory`. Where ``residuals`` start in the
+        middle of a history, the results of their first `WARM_UP` are not to be used.
 
     Returns
     -------
@@ -80,7 +88,11 @@ def track(
         - ``excess_k``: the 1-day mean, or in a surge the 3-hour mean, over ``normal_k``.
     """
     hours = _levels(residuals, repairs)
-    hours = hours.join(_references(hours), on=["spell", "day"], how="left", maintain_order="left")
+    days = hours.group_by("spell", "day", maintain_order=True).agg(
+        pl.col("residual_k").mean(), pl.col(LEVELS).last()
+    )
+    references = _references(with_earlier_days(days))
+    hours = hours.join(references, on=["spell", "day"], how="left", maintain_order="left")
 
     def departure(window: Window) -> pl.Expr:
         floor_k, ceiling_k = (settings.min_rise_k * n for n in (window.floor, window.ceiling))
@@ -122,7 +134,7 @@ def _levels(residuals: pl.DataFrame, repairs: Sequence[datetime]) -> pl.DataFram
         "ts",
         pl.col("residual_k").clip(-MAX_RESIDUAL_K, MAX_RESIDUAL_K),
         without_air=pl.col("inputs").is_in(SETS_WITHOUT_AIR).cast(pl.Float64),
-        spell=n_repairs - n_repairs.min(),
+        spell=n_repairs,
         day=pl.col("ts").dt.date(),
     )
 
@@ -138,17 +150,14 @@ def _levels(residuals: pl.DataFrame, repairs: Sequence[datetime]) -> pl.DataFram
     )
 
 
-def _references(hours: pl.DataFrame) -> pl.DataFrame:
+def _references(days: pl.DataFrame) -> pl.DataFrame:
     """Give each day its baseline, frozen reference and usual scatter, from earlier days only."""
-    levels = [window.level for window in WINDOWS]
-    days = hours.group_by("spell", "day", maintain_order=True).agg(
-        pl.col("residual_k").mean(), pl.col(levels).last()
-    )
 
     def at_first(n_days: int) -> pl.Expr:
         so_far = pl.col("residual_k").rolling_median(n_days, min_samples=SETTLING_DAYS).shift()
         settled = pl.when(pl.int_range(pl.len()) <= n_days).then(so_far).forward_fill()
-        return pl.when(pl.col("spell") == 0).then(0.0).otherwise(settled.over("spell"))
+        is_first_spell = pl.col("spell") == pl.col("spell").min()
+        return pl.when(is_first_spell).then(0.0).otherwise(settled.over("spell"))
 
     trailing = pl.col(FOUR_DAYS.level).rolling_median(BASELINE_DAYS, min_samples=10).shift(LAG_DAYS)
     days = days.with_columns(
@@ -156,7 +165,7 @@ def _references(hours: pl.DataFrame) -> pl.DataFrame:
         reference_k=at_first(REFERENCE_DAYS).clip(0),
         baseline_k=pl.coalesce(trailing.over("spell"), at_first(SETTLING_DAYS)),
     )
-    distance_k = (pl.col(levels) - pl.col("baseline_k")).abs()
+    distance_k = (pl.col(LEVELS) - pl.col("baseline_k")).abs()
     scatter_k = distance_k.rolling_median(SCATTER_DAYS, min_samples=20).shift(LAG_DAYS)
     return days.select(
         "spell",

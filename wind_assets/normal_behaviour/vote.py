@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
 import polars as pl
 
+from shared.days import start_of
 from wind_assets.normal_behaviour.hourly import HOUR
+from wind_assets.normal_behaviour.memory import Memory
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
 from wind_assets.normal_behaviour.trend import track
 
@@ -40,7 +43,10 @@ def weighted_mean(name: str) -> pl.Expr:
 
 
 def model_verdicts(
-    scores: pl.DataFrame, repairs: Sequence[datetime], settings: NormalBehaviourSettings
+    scores: pl.DataFrame,
+    repairs: Sequence[datetime],
+    settings: NormalBehaviourSettings,
+    memory: Memory,
 ) -> pl.DataFrame:
     """Add ``is_alarm`` and ``is_cold`` to the hours in which one signal has a residual.
 
@@ -48,7 +54,7 @@ def model_verdicts(
     """
     by_method = scores.drop_nulls("residual_k").sort("ts").partition_by("method")
     if settings.rule == "trend" and by_method:
-        return pl.concat(_trend_verdicts(own, repairs, settings) for own in by_method)
+        return pl.concat(_trend_verdicts(own, repairs, settings, memory) for own in by_method)
     return pl.concat(_fence_verdicts(own) for own in by_method or [scores.clear()])
 
 
@@ -83,23 +89,31 @@ def _fence_verdicts(scores: pl.DataFrame) -> pl.DataFrame:
 
 
 def _trend_verdicts(
-    scores: pl.DataFrame, repairs: Sequence[datetime], settings: NormalBehaviourSettings
+    scores: pl.DataFrame,
+    repairs: Sequence[datetime],
+    settings: NormalBehaviourSettings,
+    memory: Memory,
 ) -> pl.DataFrame:
-    hours = scores.hstack(track(scores, repairs, settings).drop("ts"))
+    def follow(residuals: pl.DataFrame, against: str) -> pl.DataFrame:
+        signal, series = scores["signal"][0], f"{scores['method'][0]} against {against}"
+        return track(residuals, repairs, settings, partial(memory.completed, signal, series))
+
+    hours = scores.hstack(follow(scores, "itself").drop("ts"))
     warmth = pl.col("warmth")
     relative = scores.with_columns(residual_k="fleet_residual_k").drop_nulls("residual_k")
     if settings.compare_with_fleet and not relative.is_empty():
-        against_fleet = track(relative, repairs, settings).select("ts", fleet_warmth="warmth")
+        against_fleet = follow(relative, "the fleet").select("ts", fleet_warmth="warmth")
         hours = hours.join_asof(against_fleet, on="ts", tolerance="1d")
         discounted = pl.col("fleet_warmth").clip(warmth / FLEET_WIDE, warmth)
         warmth = pl.when(warmth > 0).then(pl.coalesce(discounted, warmth)).otherwise(warmth)
+    is_judged = pl.col("ts") >= start_of(memory.since)
     return hours.select(
         *scores.columns,
         "normal_k",
         "excess_k",
         "drift_k",
-        is_alarm=_latched(warmth),
-        is_cold=_latched(pl.col("coldness") / COLD),
+        is_alarm=_latched(pl.when(is_judged).then(warmth)),
+        is_cold=_latched(pl.when(is_judged).then(pl.col("coldness") / COLD)),
     )
 
 

@@ -57,12 +57,12 @@ def loss_error_bounds(
     """
     n_normal = len(residuals_kw)
     offsets = positions - positions[0]
-    # Residuals cancel over the whole history, so one stretch may span only a part of it.
+    # Residuals largely cancel over all the rows, so one stretch may span only a part of them.
     stretches = offsets * _MIN_STRETCHES // n_normal
     starts = np.random.default_rng(0).integers(n_normal, size=(_RESAMPLES, stretches[-1] + 1))
     rows = (starts[:, stretches] + offsets) % n_normal
     errors = residuals_kw[rows].sum(axis=1) / scatter_kw[rows].sum(axis=1)
-    # The curve is itself a mean over that history, and carries the error of one.
+    # Those rows are a sample themselves, and carry the error of one.
     widening = np.sqrt(1 + len(positions) / n_normal)
     low, high = widening * np.quantile(errors, _INTERVAL_QUANTILES)
     return float(low), float(high)

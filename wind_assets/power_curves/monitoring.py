@@ -1,5 +1,7 @@
 """How a turbine moves against its reference curve, month by month and day by day."""
 
+from datetime import date, timedelta
+
 import polars as pl
 
 from wind_assets.labels.states import NORMAL, UNAVAILABLE, UNDERPERFORMING
@@ -14,6 +16,8 @@ _HALF_LIFE = "7d"
 _SHOULD_PRODUCE = pl.col("expected_power_kw") > 2 * pl.col("power_scatter_kw")
 _MIN_HOURS_PER_DAY = 3
 _MAX_SCORE = 4.0
+# A month's loss takes its error from that month's residuals, and those of so many days before.
+RESIDUAL_DAYS = 180
 
 
 def monthly_curves(curve: PowerCurve, frame: pl.DataFrame) -> pl.DataFrame:
@@ -40,12 +44,22 @@ def monthly_curves(curve: PowerCurve, frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_fleet(own: pl.DataFrame, peers: pl.DataFrame) -> pl.DataFrame:
-    """Set a turbine's monthly curves beside the median of its peers'."""
+def with_fleet(curves: pl.DataFrame) -> pl.DataFrame:
+    """Set the monthly curves of like turbines each beside the median of the others'."""
+    power_kw, position = pl.col("power_kw"), pl.int_range(pl.len())
+    n_peers = pl.len().cast(pl.Int64) - 1
+
+    def among_the_others(place: pl.Expr) -> pl.Expr:
+        return power_kw.gather((place + (place >= position)).clip(0, n_peers))
+
+    median_kw = (among_the_others((n_peers - 1) // 2) + among_the_others(n_peers // 2)) / 2
     key = ("month", "wind_speed_ms")
-    fleet = peers.group_by(key).agg(fleet_power_kw=pl.col("power_kw").median(), n_peers=pl.len())
-    joined = own.join(fleet, key, "left", maintain_order="left")
-    return joined.with_columns(pl.col("n_peers").fill_null(0))
+    return (
+        curves.sort("power_kw")
+        .with_columns(fleet_power_kw=median_kw.over(key), n_peers=n_peers.over(key))
+        .with_columns(pl.when(pl.col("n_peers") > 0).then("fleet_power_kw"))
+        .sort(key)
+    )
 
 
 def monthly_ratios(curves: pl.DataFrame) -> pl.DataFrame:
@@ -63,20 +77,28 @@ def monthly_ratios(curves: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def monthly_losses(scored: pl.DataFrame) -> pl.DataFrame:
-    """Sum each month's lost energy, with a 90% interval for the curve's own error."""
-    normal = scored.filter(
-        pl.col("state") == NORMAL, pl.col("power_z").is_not_null(), _SHOULD_PRODUCE
-    )
-    residuals_kw = (normal["power_kw"] - normal["expected_power_kw"]).to_numpy()
+def monthly_losses(scored: pl.DataFrame, scores: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Sum each month's lost energy, with a 90% interval for the curve's own error.
+
+    The error is read from ``scores``, which may start earlier than ``scored`` and needs only
+    ``ts`` and the columns that `score_power` adds.
+    """
+    is_normal_row = (pl.col("lost_energy_kwh") == 0) & pl.col("power_z").is_not_null()
+    normal = (scored if scores is None else scores).filter(is_normal_row, _SHOULD_PRODUCE)
+    days = normal["ts"].dt.date()
+    residuals_kw = (normal["power_z"] * normal["power_scatter_kw"]).to_numpy()
     scatter_kw = normal["power_scatter_kw"].to_numpy()
 
-    def error_bounds(positions: pl.Series) -> tuple[float, float] | tuple[None, None]:
+    def error_bounds(month: date, positions: pl.Series) -> tuple[float, float] | tuple[None, None]:
         if positions.is_empty():
             return 0.0, 0.0
-        if normal.is_empty():
+        next_month = (month + timedelta(days=31)).replace(day=1)
+        edges = pl.Series([month - timedelta(days=RESIDUAL_DAYS), next_month])
+        first, end = days.search_sorted(edges, "left")
+        if first == end:
             return None, None
-        return loss_error_bounds(positions.cast(pl.Int64).to_numpy(), residuals_kw, scatter_kw)
+        rows = positions.cast(pl.Int64).to_numpy()
+        return loss_error_bounds(rows, residuals_kw[first:end], scatter_kw[first:end])
 
     lost_mwh = pl.col("lost_energy_kwh") / 1000
     is_lost = pl.col("state").is_in([UNAVAILABLE, UNDERPERFORMING]) & lost_mwh.is_not_null()
@@ -91,7 +113,7 @@ def monthly_losses(scored: pl.DataFrame) -> pl.DataFrame:
         )
     )
     bounds = pl.DataFrame(
-        [error_bounds(positions) for positions in months["positions"]],
+        list(map(error_bounds, months["month"], months["positions"])),
         schema={"low": pl.Float64, "high": pl.Float64},
         orient="row",
     )
@@ -105,14 +127,14 @@ def monthly_losses(scored: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def daily_drift(scored: pl.DataFrame) -> pl.DataFrame:
+def daily_drift(scored: pl.DataFrame, earlier: pl.DataFrame | None = None) -> pl.DataFrame:
     """Smooth each day's mean ``power_z`` exponentially, with a half-life of a week.
 
     Underperforming rows count, or a loss would leave the chart as soon as it grew
     large enough to be labelled. Scores are capped so that one curtailed hour does
-    not outweigh a day.
+    not outweigh a day. ``earlier`` is the result for the days before ``scored``.
     """
-    return (
+    days = (
         scored.filter(
             pl.col("state").is_in([NORMAL, UNDERPERFORMING]),
             _SHOULD_PRODUCE,
@@ -125,5 +147,8 @@ def daily_drift(scored: pl.DataFrame) -> pl.DataFrame:
             energy_ratio=pl.col("power_kw").sum() / pl.col("expected_power_kw").sum(),
         )
         .filter(pl.col("hours") >= _MIN_HOURS_PER_DAY)
-        .with_columns(smoothed_power_z=pl.col("power_z").ewm_mean_by("day", half_life=_HALF_LIFE))
     )
+    if earlier is not None:
+        days = pl.concat([earlier.select(days.columns), days], how="vertical_relaxed")
+    smoothed = pl.col("power_z").ewm_mean_by("day", half_life=_HALF_LIFE)
+    return days.with_columns(smoothed_power_z=smoothed)

@@ -10,7 +10,7 @@ import pytest
 from shared.lake.schema import SITE, Column, Table
 from shared.orchestration.driver import Driver
 from shared.orchestration.instance import open_instance
-from shared.pipeline import ledger, runner
+from shared.pipeline import batches, ledger
 from shared.pipeline.step import Grain, Input, Step
 from shared.quality.suites import between, contract_check, quality_check
 from tests.homes import drop_scada, make_home, query, wind_site
@@ -95,7 +95,7 @@ def test_a_setting_or_revision_makes_stale_only_what_depends_on_it(home):
 def test_small_batches_and_reruns_give_the_same_rows(home, monkeypatch):
     catch_up(chain(home))
     before = query(home, "FROM wind.peaks ORDER BY ALL")
-    monkeypatch.setattr(runner, "BATCH_UNIT_DAYS", 3)
+    monkeypatch.setattr(batches, "BATCH_UNIT_DAYS", 3)
     run_step(chain(home), PEAK_STEP)
     assert query(home, "FROM wind.peaks ORDER BY ALL").equals(before)
     assert before.height == 20

@@ -8,8 +8,9 @@ import pytest
 
 from benchmarks.datasets import checked
 from wind_assets.alarms.hourly import summarise_hours
-from wind_assets.alarms.losses import describe_days, describe_losses, received_until, watch_turbine
+from wind_assets.alarms.losses import describe_days, describe_losses
 from wind_assets.alarms.performance import watch_performance
+from wind_assets.alarms.watching import received_until, watch_turbine
 from wind_assets.evaluation import faults
 from wind_assets.evaluation.novelty_losses import Replay
 from wind_assets.novelty.settings import NoveltySettings, PerformanceAlarmSettings

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 import pytest
 
-from wind_assets.labels.episodes import state_episodes
+from wind_assets.labels.episodes import daily_runs, state_episodes
 from wind_assets.labels.evidence import meaning, with_corrections, with_status_log
 from wind_assets.labels.settings import StatusMap
 
@@ -87,7 +87,7 @@ def test_episodes_carry_duration_loss_and_review_order():
         source=pl.lit("rule"),
         reason=pl.lit("any"),
     )
-    episodes = state_episodes(labels.filter(pl.col("ts") != at(30)))
+    episodes = state_episodes(daily_runs(labels.filter(pl.col("ts") != at(30))))
     assert episodes["end_ts"].to_list() == [at(10), at(30), at(50), at(60), at(70)]
     assert (60 * episodes["duration_h"]).to_list() == pytest.approx([10, 20, 10, 10, 10])
     assert episodes["lost_energy_kwh"].to_list() == pytest.approx([0, 300, 150, None, 10])

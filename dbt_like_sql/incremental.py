@@ -1,0 +1,62 @@
+"""Works out which rows of an incremental mart to build again: each site's days from a change on."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from shared.lake.quoting import literal
+from shared.lake.store import Lake, Transaction
+from shared.pipeline import ledger
+from shared.pipeline.checkpoints import WHOLE_SITE, Checkpoints, forget
+
+
+class Increment:
+    """One build of a mart whose rows depend only on their own ``site``, up to their ``day``.
+
+    Parameters
+    ----------
+    sources
+        The assets that it reads, directly or through views.
+    version
+        A digest of all else that it depends on.
+    """
+
+    def __init__(self, lake: Lake, name: str, sources: Iterable[str], version: int) -> None:
+        entries = lake.read(ledger.PARTITIONS, among={"asset": sorted(sources)})
+        self._name = name
+        self._sites = (
+            entries.drop_nulls("day")
+            .group_by("site")
+            .agg(last_day=pl.col("day").max())
+            .with_columns(unit=pl.lit(WHOLE_SITE))
+        )
+        for_all_sites = version + int(
+            entries.filter(pl.col("site").is_null())["content_digest"].sum()
+        )
+        inputs = pl.concat(
+            [entries.drop_nulls("site"), self._sites.with_columns(content_digest=for_all_sites)],
+            how="diagonal_relaxed",
+        )
+        self._checkpoints = Checkpoints(lake, name, inputs.with_columns(unit=pl.lit(WHOLE_SITE)))
+        resumed = self._checkpoints.unchanged_before().join(self._sites.drop("unit"), "site")
+        self._resumed = resumed if lake.has_table(name) else resumed.clear()
+
+    def conditions(self) -> list[str]:
+        """Give SQL conditions that between them select the rows to replace, each row once."""
+        if self._resumed.is_empty():
+            return ["true"]
+        # Apart, and not joined by OR, so that each lets the lake skip the other days' files.
+        changed = self._resumed.filter(pl.col("since") <= pl.col("last_day"))
+        return [f"site NOT IN {_listed(self._resumed['site'])}"] + [
+            f"site IN {_listed(sites['site'])} AND day >= {literal(sites['since'][0])}"
+            for sites in changed.partition_by("since")
+        ]
+
+    def record(self, transaction: Transaction) -> None:
+        """Note what the rows were built from. The caller holds the mart's lock."""
+        forget(transaction, self._name, pl.DataFrame({"unit": [WHOLE_SITE]}))
+        self._checkpoints.record(transaction, self._sites)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return f"({', '.join(map(literal, names))})"

@@ -1,0 +1,42 @@
+"""Cuts a step's partitions into batches, which bounds memory however long the history is."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from shared.pipeline.ledger import KEY
+from shared.pipeline.step import Grain, Step
+
+# About 430,000 ten-minute rows.
+BATCH_UNIT_DAYS = 3000
+
+
+def batches(
+    step: Step, keys: pl.DataFrame, spans: pl.DataFrame, sites: Mapping[str, Any]
+) -> Iterator[pl.DataFrame]:
+    """Yield the keys of one site at a time. Those of a batch share their ``since``."""
+    for site_keys in keys.sort(KEY).partition_by("site"):
+        if step.grain is Grain.SITE:
+            yield site_keys
+        elif step.grain is Grain.DAY:
+            # A unit with a very long history is cut into stretches as well.
+            stretch = pl.int_range(pl.len()).over("unit") // BATCH_UNIT_DAYS
+            sized = site_keys.with_columns(stretch=stretch, n_days=1)
+            for group in sized.partition_by("stretch", include_key=False):
+                yield from _by_size(group)
+        else:
+            site = sites[site_keys["site"][0]]
+            margin = max((source.margins(site)[0] for source in step.inputs), default=0)
+            first_read = pl.max_horizontal("first_day", pl.col("since") - pl.duration(days=margin))
+            n_days = (pl.col("last_day") - first_read).dt.total_days().clip(0) + 1
+            sized = site_keys.join(spans, KEY[:2]).select(*site_keys.columns, n_days=n_days)
+            for group in sized.partition_by("since"):
+                yield from _by_size(group)
+
+
+def _by_size(keys: pl.DataFrame) -> list[pl.DataFrame]:
+    sizes = keys.group_by("unit").agg(pl.col("n_days").sum()).sort("unit")
+    numbers = sizes.select("unit", batch=(pl.col("n_days").cum_sum() - 1) // BATCH_UNIT_DAYS)
+    numbered = keys.join(numbers, "unit").drop("n_days").sort(KEY)
+    return numbered.partition_by("batch", include_key=False)
