@@ -1,6 +1,7 @@
 """Power curves through the real steps and lake, on a simulated farm."""
 
 import json
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import polars as pl
@@ -10,14 +11,24 @@ from polars.testing import assert_frame_equal
 from shared.errors import UserError
 from shared.home import Home
 from shared.lake.store import Lake
+from shared.models.fitting import models_step
 from shared.pipeline.work import SiteReader
 from sunvane.settings import load_settings
-from tests.homes import build, drop_scada, make_home, query, wind_site
+from tests.homes import drop_scada, make_home, query, wind_site
+from tests.pipelines import catch_up, pipeline_of
 from wind_assets.evaluation import faults
 from wind_assets.evaluation.power_curves import evaluate_site
 from wind_assets.evaluation.request import Request
+from wind_assets.labels.model_kind import LABELS_KIND
+from wind_assets.labels.steps import LABELS_STEP
+from wind_assets.models import MODELS
+from wind_assets.power_curves.curve_steps import POWER_CURVES_STEP
+from wind_assets.power_curves.model_kind import POWER_CURVE_KIND
+from wind_assets.power_curves.monthly_steps import FLEET_STEP, MONTHLY_STEP
 from wind_assets.power_curves.steps import SCORE_COLUMNS
-from wind_assets.raw import WIND
+from wind_assets.quality.steps import CHECKED_STEP
+from wind_assets.raw import RAW_STEP, WIND
+from wind_assets.scores import SCORES_STEP
 from wind_assets.simulator import Fault, simulate_farm
 
 FIRST_DAY = date(2023, 1, 12)
@@ -25,6 +36,22 @@ FEBRUARY = datetime(2023, 2, 1, tzinfo=UTC), datetime(2023, 3, 1, tzinfo=UTC)
 STOP = datetime(2023, 2, 3, tzinfo=UTC), datetime(2023, 2, 6, tzinfo=UTC)
 SITE = wind_site(train_until=date(2023, 1, 31))
 MANUFACTURER = {"manufacturer_curve": [[14, 2000], [25, 2000]]}
+STEPS = (
+    RAW_STEP,
+    replace(CHECKED_STEP, checks=()),
+    models_step(MODELS, CHECKED_STEP, [LABELS_KIND, POWER_CURVE_KIND]),
+    POWER_CURVES_STEP,
+    LABELS_STEP,
+    SCORES_STEP,
+    MONTHLY_STEP,
+    FLEET_STEP,
+)
+
+
+def build(home):
+    """Run only the steps that power curves need or feed."""
+    catch_up(pipeline_of(home, *STEPS))
+    assert query(home, "select error from ops.partitions where error <> ''").rows() == []
 
 
 def simulate(planted=()):
