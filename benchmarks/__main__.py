@@ -15,6 +15,7 @@ BENCHMARKS = (
     "novelty",
     "normal_behaviour",
     "trackers",
+    "report",
 )
 
 

@@ -9,6 +9,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +28,7 @@ from sunvane.demo.simulated_wind import as_export, site_settings
 from wind_assets.simulator import simulate_farm
 
 FLEET_DAYS = 365
+NEXT_DAY = date(2024, 1, 1)
 
 
 def timed_run(label: str, home: Path, command: str = "run") -> float:
@@ -94,33 +98,45 @@ def demo(scratch: Path) -> None:
     timed_run("The demo, its download cached", scratch / "demo", "demo")
 
 
-def simulated_fleet(scratch: Path, n_turbines: int) -> tuple[Path, pl.DataFrame]:
-    """Write a year as one CSV file per turbine, and keep the day after it back."""
+def simulated_fleet(
+    home: Path, n_turbines: int, n_days: int = FLEET_DAYS, *, temperatures: bool = False
+) -> Callable[[], object]:
+    """Write one CSV file per turbine, and give a function that adds one more for the next day."""
     site = site_settings()
-    sensors = [sensor for sensors in site.pop("temperatures").values() for sensor in sensors]
-    home = scratch / f"fleet{n_turbines}"
-    inbox = new_home(home, site)
+    unwanted = [] if temperatures else [*chain(*site.pop("temperatures").values())]
+    scada = new_home(home, site) / "scada"
     names = [f"T{number:03}" for number in range(n_turbines)]
-    rows = as_export(simulate_farm(names, n_days=FLEET_DAYS + 1)).drop(sensors)
-    is_next_day = pl.col("timestamp").dt.date() == pl.col("timestamp").max().dt.date()
+    farm = simulate_farm(names, first_day=NEXT_DAY - timedelta(days=n_days), n_days=n_days + 1)
+    rows = as_export(farm).drop(unwanted)
+    is_next_day = pl.col("timestamp").dt.date() == NEXT_DAY
     for own in rows.filter(~is_next_day).partition_by("turbine"):
-        own.write_csv(inbox / "scada" / f"{own['turbine'][0]}.csv")
-    return home, rows.filter(is_next_day)
+        own.write_csv(scada / f"{own['turbine'][0]}.csv")
+    return partial(rows.filter(is_next_day).write_csv, scada / "next_day.csv")
 
 
 def scaling(scratch: Path) -> None:
-    few, many = (
-        timed_run(f"{n} simulated turbine-years", simulated_fleet(scratch, n)[0]) for n in (4, 40)
-    )
-    print(f"Ten times the turbines take {many / few:.1f} times as long")
+    seconds = []
+    for n_turbines in (4, 40):
+        simulated_fleet(home := scratch / f"fleet{n_turbines}", n_turbines)
+        seconds.append(timed_run(f"{n_turbines} simulated turbine-years", home))
+    print(f"Ten times the turbines take {seconds[1] / seconds[0]:.1f} times as long")
 
 
 def fleet(scratch: Path) -> None:
-    home, next_day = simulated_fleet(scratch, 100)
+    add_next_day = simulated_fleet(home := scratch / "fleet100", 100)
     timed_run("100 simulated turbine-years", home)
-    next_day.write_csv(home / "inbox" / "farm" / "scada" / "next_day.csv")
+    add_next_day()
     timed_run("One new day for those 100 turbines", home)
     time_ui_queries(home)
+
+
+def history(scratch: Path) -> None:
+    for n_years in (2, 6):
+        home = scratch / f"history{n_years}"
+        add_next_day = simulated_fleet(home, 6, n_years * FLEET_DAYS, temperatures=True)
+        timed_run(f"{n_years} years of 6 simulated turbines, with temperatures", home)
+        add_next_day()
+        timed_run(f"One new day after those {n_years} years", home)
 
 
 PARTS_BY_NAME: dict[str, Callable[[Path], None]] = {
@@ -129,6 +145,7 @@ PARTS_BY_NAME: dict[str, Callable[[Path], None]] = {
     "demo": demo,
     "scaling": scaling,
     "fleet": fleet,
+    "history": history,
 }
 
 

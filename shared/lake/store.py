@@ -57,6 +57,12 @@ class Lake:
     def column_names(self, table_name: str) -> list[str]:
         return self.connection.sql(f"FROM {qualified(table_name)}").columns
 
+    def absent_site_columns(self, table: Table, columns: Sequence[Column]) -> list[Column]:
+        """Pick the columns that no site has written yet. `ensure` has seen to the fixed ones."""
+        own = [column for column in columns if not table.has(column.name)]
+        stored = self.column_names(table.name) if own else []
+        return [column for column in own if column.name not in stored]
+
     def read(
         self,
         table: Table,
@@ -71,8 +77,8 @@ class Lake:
         ``where`` is SQL from our own code, never from a user.
         """
         columns = columns or table.columns
-        stored = self.column_names(table.name)
-        selected = ", ".join(identifier(column.name) for column in columns if column.name in stored)
+        absent = self.absent_site_columns(table, columns)
+        selected = ", ".join(identifier(column.name) for column in columns if column not in absent)
         conditions: list[str] = [f"({where})"]
         parameters: list[Any] = []
         for name, values in (among or {}).items():
@@ -114,7 +120,9 @@ class Lake:
                 for table in outdated:
                     if table.name not in existing:
                         transaction.create(table)
-                    transaction.add_columns(table, table.columns)
+                    else:
+                        new = [own for own in table.columns if own.name not in existing[table.name]]
+                        transaction.add_columns(table, new)
 
     def _stored_columns(self) -> dict[str, set[str]]:
         rows = self.connection.execute(
@@ -155,12 +163,10 @@ class Transaction:
         self.execute(f"COMMENT ON COLUMN {target} IS {literal(description)}")
 
     def add_columns(self, table: Table, columns: Sequence[Column]) -> None:
-        stored = self._lake.column_names(table.name)
         for column in columns:
-            if column.name not in stored:
-                definition = f"{identifier(column.name)} {column.type}"
-                self.execute(f"ALTER TABLE {qualified(table.name)} ADD COLUMN {definition}")
-                self.describe_column(table.name, column.name, column.description)
+            definition = f"{identifier(column.name)} {column.type}"
+            self.execute(f"ALTER TABLE {qualified(table.name)} ADD COLUMN {definition}")
+            self.describe_column(table.name, column.name, column.description)
 
     def delete(self, table: Table, keys: pl.DataFrame) -> None:
         """Delete the rows that match a row of ``keys`` on all of its columns; null matches null.
@@ -194,7 +200,7 @@ class Transaction:
         """Append rows, first adding any of ``columns`` that the table lacks."""
         if rows.is_empty():
             return
-        self.add_columns(table, columns or ())
+        self.add_columns(table, self._lake.absent_site_columns(table, columns or ()))
         self.execute(
             f"INSERT INTO {qualified(table.name)} BY NAME FROM fresh",
             fresh=conform(rows, columns or table.columns),

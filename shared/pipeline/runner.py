@@ -54,7 +54,7 @@ class StepRunner:
         self._step, self._lake, self._log, self._refit = step, lake, log, refit
         self._sites = settings.sites(step.domain.name)
         # Taken before any input is read: if one changes meanwhile, the result shows as stale.
-        self._staleness = Staleness(lake, settings)
+        self._staleness = Staleness(lake, settings, only=step)
         self._spans = self._staleness.spans(step.domain)
         self._checkpoints = (
             Checkpoints(lake, step.name, self._staleness.input_parts(step))

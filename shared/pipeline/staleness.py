@@ -15,6 +15,7 @@ from shared.pipeline.step import Domain, Grain, Input, Source, Step, Task
 from shared.settings.platform import PlatformSettings
 
 CONTENT = pl.col("content_digest")
+_NO_ENTRIES = PARTITIONS.empty()
 GRAIN_COLUMNS = {Grain.DAY: KEY, Grain.UNIT: KEY[:2], Grain.SITE: KEY[:1]}
 
 
@@ -47,13 +48,22 @@ def _settings_digests(step: Step, site: Any, units: Sequence[str | None]) -> pl.
 
 
 class Staleness:
-    """A view of the ledger, read asset by asset. Make a new one after anything has been built."""
+    """A view of the ledger, read when first needed. Make a new one after anything has been built.
 
-    def __init__(self, lake: Lake, settings: PlatformSettings) -> None:
-        self._lake = lake
+    Given a step, it reads just what concerns that step.
+    """
+
+    def __init__(self, lake: Lake, settings: PlatformSettings, only: Step | None = None) -> None:
+        self._lake, self._only = lake, only
         self.settings = settings
-        self._entries: dict[str, pl.DataFrame] = {}
+        self._spans: dict[Domain, pl.DataFrame] = {}
         self._wanted: dict[Step, pl.DataFrame] = {}
+
+    @cached_property
+    def _entries(self) -> dict[tuple[object, ...], pl.DataFrame]:
+        step = self._only
+        among = step and {"asset": [step.name, *(source.of.name for source in step.inputs)]}
+        return self._lake.read(PARTITIONS, among=among).partition_by("asset", as_dict=True)
 
     @cached_property
     def _content_totals(self) -> dict[str, int]:
@@ -69,18 +79,18 @@ class Staleness:
 
     def entries(self, asset: str) -> pl.DataFrame:
         """Give the ledger's rows for one asset."""
-        if asset not in self._entries:
-            self._entries[asset] = self._lake.read(PARTITIONS, among={"asset": [asset]})
-        return self._entries[asset]
+        return self._entries.get((asset,), _NO_ENTRIES)
 
     def spans(self, domain: Domain) -> pl.DataFrame:
         """Give each unit's ``first_day`` and ``last_day`` of measurements."""
-        return (
-            self._coverage.filter(pl.col("unit").is_not_null(), source=domain.measurements.name)
-            .group_by("site", "unit")
-            .agg(pl.col("first_day").min(), pl.col("last_day").max())
-            .sort("site", "unit")
-        )
+        if domain not in self._spans:
+            self._spans[domain] = (
+                self._coverage.filter(pl.col("unit").is_not_null(), source=domain.measurements.name)
+                .group_by("site", "unit")
+                .agg(pl.col("first_day").min(), pl.col("last_day").max())
+                .sort("site", "unit")
+            )
+        return self._spans[domain]
 
     def wanted(self, step: Step) -> pl.DataFrame:
         """Give every partition the step should have, with the ``inputs_digest`` it should have.
@@ -112,7 +122,7 @@ class Staleness:
     def input_parts(self, step: Step) -> pl.DataFrame:
         """List the digests of all that a unit-grain step depends on, for `Checkpoints`."""
         sites = self.settings.sites(step.domain.name)
-        parts = [PARTITIONS.empty().select(*KEY, CONTENT)]
+        parts = [_NO_ENTRIES.select(*KEY, CONTENT)]
         for spans in self.spans(step.domain).partition_by("site"):
             name, units = spans["site"][0], spans["unit"].to_list()
             if name not in sites:
