@@ -29,7 +29,8 @@ N_TURBINES = 8
 def main() -> None:
     log = logging.getLogger(__name__)
     with tempfile.TemporaryDirectory() as scratch:
-        pipeline = build_pipeline(Home(simulated_fleet(Path(scratch), N_TURBINES)[0]))
+        simulated_fleet(Path(scratch), N_TURBINES)
+        pipeline = build_pipeline(Home(Path(scratch)))
         settings = pipeline.load_settings()
         with pipeline.open_lake() as lake:
             ingest(lake, pipeline.domains, settings, log)

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 import polars as pl
 
 from benchmarks import datasets
+from benchmarks.printing import markdown_tables
 from wind_assets.evaluation.normal_behaviour import findings, lead_times
 from wind_assets.evaluation.normal_behaviour_replay import replay
 from wind_assets.evaluation.normal_behaviour_scorecard import Detector, alternatives
@@ -132,7 +133,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parts, records = parser.parse_args().only, edp_records()
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=3):
+    with markdown_tables(3):
         for part in parts:
             print(f"== {part}")
             PARTS[part](records)

@@ -13,6 +13,7 @@ from functools import partial
 import polars as pl
 
 from benchmarks import datasets
+from benchmarks.printing import markdown_tables
 from wind_assets.alarms.hourly import summarise_hours
 from wind_assets.alarms.watching import received_until, watch_turbine
 from wind_assets.evaluation import faults
@@ -115,7 +116,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (losses, harder_cases, detectors, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[[], *parts], help="all of them, if none")
-    with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_width_chars=200, float_precision=3):
+    with markdown_tables(3):
         for name in parser.parse_args().parts or parts:
             parts[name]()
 

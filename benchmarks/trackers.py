@@ -17,6 +17,7 @@ import pandas as pd
 import polars as pl
 
 from benchmarks.datasets import DataUnavailable, data_path
+from benchmarks.printing import markdown_tables
 from pv_assets import simulator
 from pv_assets.detection.detector import StallDetector
 from pv_assets.mimics import MIMICS
@@ -274,7 +275,7 @@ def main() -> None:
     names = parser.parse_args().parts or list(PARTS)
     if unknown := set(names) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}")
-    with pl.Config(float_precision=3, tbl_hide_column_data_types=True):
+    with markdown_tables(3):
         for name in names:
             print(f"\n== {name}")
             PARTS[name]()

@@ -53,10 +53,12 @@ def query(home, sql, *parameters) -> pl.DataFrame:
 def build(home, *, marts=False):
     """Run the real steps on the real lake, but without Dagster, which is much quicker.
 
-    Returns the keys that were built, by asset. Any failed partition fails the test.
+    ``marts`` asks for all tasks too, or names some. Returns the keys built, by asset.
+    Any failed partition fails the test.
     """
     pipeline = build_pipeline(Home.locate(home))
-    built = catch_up(pipeline, skip=() if marts else [task.name for task in pipeline.tasks])
+    tasks = {task.name for task in pipeline.tasks}
+    built = catch_up(pipeline, skip=() if marts is True else tasks.difference(marts or ()))
     assert (
         query(home, "SELECT asset, unit, error FROM ops.partitions WHERE error <> ''").rows() == []
     )
@@ -74,7 +76,7 @@ def contents(home):
     with Lake(Home.locate(home)) as lake:
         names = lake.query(
             "SELECT schema_name || '.' || table_name FROM duckdb_tables() "
-            "WHERE database_name = 'lake' AND table_name <> 'partitions'"
+            "WHERE database_name = 'lake' AND table_name NOT IN ('partitions', 'checkpoints')"
         )
         tables = {name: lake.query(f"FROM {name}") for name in names.to_series()}
     return {

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ import polars as pl
 from scipy import signal, stats
 
 from shared.arrays import Floats
+from shared.days import start_of
 from wind_assets.evaluation import faults
 from wind_assets.turbine import STANDARD_INTERVAL_S, TurbineSpec
 
@@ -64,7 +65,7 @@ def simulate_farm(
 
     Returns one row per ``turbine`` and ``ts``, with ``interval_s`` and signals under our names.
     """
-    start = datetime.combine(first_day, time(), UTC)
+    start = start_of(first_day)
     ts = pl.datetime_range(
         start, start + timedelta(days=n_days), "10m", closed="left", eager=True
     ).alias("ts")

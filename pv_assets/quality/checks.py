@@ -10,14 +10,14 @@ from pv_assets.signals import SIGNALS
 from pv_assets.simulation.sky import DAYLIGHT_HEIGHT, daylight_s, extraterrestrial_wm2
 from pv_assets.simulation.sun import sun_direction
 from pv_assets.tracker import Location, TrackerSpec
+from shared.arrays import Mask, floats
 from shared.quality.daily import count_rows
 from shared.quality.flags import (
     flag_column,
     range_reason,
-    repeat_run_id,
-    repeat_run_rows,
     without_flagged,
 )
+from shared.quality.runs import count_in_run, follows_previous, repeats, run_rows
 
 POWER, GHI, DHI = pl.col("power_kw"), pl.col("ghi_wm2"), pl.col("dhi_wm2")
 WIND = pl.col("wind_speed_ms")
@@ -58,8 +58,11 @@ def check_power(raw: pl.DataFrame, spec: TrackerSpec, location: Location) -> pl.
         sun_height=np.maximum(sun_direction(location, middle_s)[:, 2], 0),
         extraterrestrial_wm2=extraterrestrial_wm2(raw["ts"].dt.ordinal_day().to_numpy()),
     )
-    rows = _add_flags(rows, _range_reasons(spec))
-    rows = _add_flags(rows, _sensor_reasons(spec))
+    for reasons in (_range_reasons, _sensor_reasons):
+        # Only readings not yet flagged are judged, so that a bad one cannot discredit another.
+        usable = without_flagged(rows)
+        found = usable.select(**reasons(usable, spec))
+        rows = rows.with_columns(pl.coalesce(flag_column(own.name), own) for own in found)
 
     is_daylight = HEIGHT >= DAYLIGHT_HEIGHT
     is_present = POWER.is_not_null() & GHI.is_not_null()
@@ -77,13 +80,7 @@ def summarise_days(checked: pl.DataFrame, days: Sequence[date], location: Locati
     return daily.with_columns(shares.fill_nan(1).round(6))
 
 
-def _add_flags(rows: pl.DataFrame, reasons: dict[str, pl.Expr]) -> pl.DataFrame:
-    """Judge the readings not yet flagged, so that a bad one cannot discredit another."""
-    found = without_flagged(rows).select(**reasons)
-    return rows.with_columns(pl.coalesce(flag_column(name), found[name]) for name in reasons)
-
-
-def _range_reasons(spec: TrackerSpec) -> dict[str, pl.Expr]:
+def _range_reasons(rows: pl.DataFrame, spec: TrackerSpec) -> dict[str, pl.Expr]:
     """Irradiance has the physically possible limits of Long and Shi (2008)."""
     overhead_wm2 = CEILING * HEIGHT**1.2
     rating_kw = spec.ac_rating_kw
@@ -92,7 +89,7 @@ def _range_reasons(spec: TrackerSpec) -> dict[str, pl.Expr]:
         "ghi_wm2": pl.coalesce(
             range_reason(GHI, -NIGHT_OFFSET_WM2, 1.5 * overhead_wm2 + 100),
             # Judged here, since a frozen reading may be out of range for most of its run.
-            _first_reason(frozen=_is_frozen(GHI)),
+            _first_reason(frozen=_is_frozen(rows, "ghi_wm2")),
         ),
         "dhi_wm2": range_reason(DHI, -NIGHT_OFFSET_WM2, 0.95 * overhead_wm2 + 50),
         "ambient_temp_c": range_reason(pl.col("ambient_temp_c"), -60, 60),
@@ -101,22 +98,22 @@ def _range_reasons(spec: TrackerSpec) -> dict[str, pl.Expr]:
     }
 
 
-def _sensor_reasons(spec: TrackerSpec) -> dict[str, pl.Expr]:
+def _sensor_reasons(rows: pl.DataFrame, spec: TrackerSpec) -> dict[str, pl.Expr]:
     # The least GHI that could drive this power, were it all beam.
     implied_wm2 = 1000 * HEIGHT * POWER / spec.rated_power_kw
     is_dark_while_producing = (GHI < 50) & (implied_wm2 > 3 * GHI + 15) & (HEIGHT > SUN_WELL_UP)
     # A clear sky that is all diffuse means that the sensor has lost its shade.
     is_unshaded = (GHI > 0.65 * CEILING * HEIGHT) & (DHI > 0.9 * GHI) & (HEIGHT > SUN_WELL_UP)
     # A steady gale is believed: doubting it would turn a stow into a stall.
-    is_wind_frozen = (repeat_run_rows([WIND]) >= FROZEN_WIND_ROWS) & WIND.is_between(
+    is_wind_steady = run_rows(_repeats(rows, "wind_speed_ms")) >= FROZEN_WIND_ROWS
+    is_wind_frozen = pl.lit(is_wind_steady) & WIND.is_between(
         0, spec.stow_limit_ms / 2, closed="right"
     )
     # Clipping holds power steady too, but never into the night.
-    is_power_frozen = (
-        (repeat_run_rows([POWER]) >= FROZEN_ROWS)
-        & HEIGHT.eq(0).any().over(repeat_run_id([POWER]))
-        & POWER.gt(STANDBY_SHARE * spec.ac_rating_kw)
-    )
+    is_repeat = _repeats(rows, "power_kw")
+    reaches_night = count_in_run(floats(rows, "sun_height") == 0, is_repeat) > 0
+    is_held = reaches_night & (run_rows(is_repeat) >= FROZEN_ROWS)
+    is_power_frozen = pl.lit(is_held) & (POWER > STANDBY_SHARE * spec.ac_rating_kw)
     return {
         "power_kw": _first_reason(frozen=is_power_frozen),
         "ghi_wm2": _first_reason(dead=is_dark_while_producing),
@@ -124,16 +121,20 @@ def _sensor_reasons(spec: TrackerSpec) -> dict[str, pl.Expr]:
             dead=(DHI < 0.01 * GHI) & (GHI > 100),
             above_global=DHI > 1.1 * GHI + 20,
             unshaded=is_unshaded,
-            frozen=_is_frozen(DHI) & (DHI > 0.3 * GHI),
+            frozen=_is_frozen(rows, "dhi_wm2") & (DHI > 0.3 * GHI),
         ),
         "wind_speed_ms": _first_reason(frozen=is_wind_frozen),
     }
 
 
-def _is_frozen(irradiance: pl.Expr) -> pl.Expr:
-    rows = repeat_run_rows([irradiance])
-    is_long = (rows >= FROZEN_ROWS) & (rows * pl.col("interval_s") >= FROZEN_S)
-    return is_long & (irradiance > NIGHT_OFFSET_WM2)
+def _repeats(rows: pl.DataFrame, signal: str) -> Mask:
+    return repeats([floats(rows, signal)], follows_previous(rows))
+
+
+def _is_frozen(rows: pl.DataFrame, irradiance: str) -> pl.Expr:
+    n_rows = pl.lit(run_rows(_repeats(rows, irradiance)))
+    is_long = (n_rows >= FROZEN_ROWS) & (n_rows * pl.col("interval_s") >= FROZEN_S)
+    return is_long & (pl.col(irradiance) > NIGHT_OFFSET_WM2)
 
 
 def _first_reason(**tests: pl.Expr) -> pl.Expr:

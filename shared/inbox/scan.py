@@ -13,6 +13,8 @@ from shared.pipeline.hashing import digest
 from shared.pipeline.step import Domain, Source
 from shared.settings.platform import PlatformSettings
 
+# Raise it when a release reads some file differently, so that stored files are read again.
+READING_REVISION = 2
 # Hidden files, lock files, and the names that transfers use until they are complete.
 IGNORED_PREFIXES = (".", "~$", "__macosx", "thumbs.db", "desktop.ini")
 IGNORED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
@@ -50,7 +52,7 @@ class Router:
             for name, site in settings.sites(domain.name).items()
         }
         self._digests = {
-            name: digest(domain.name, domain.reading_settings(site))
+            name: digest(READING_REVISION, domain.name, domain.reading_settings(site))
             for name, (domain, site) in self._sites.items()
         }
 

@@ -61,8 +61,9 @@ class Staleness:
 
     @cached_property
     def _entries(self) -> dict[tuple[object, ...], pl.DataFrame]:
-        step = self._only
-        among = step and {"asset": [step.name, *(source.of.name for source in step.inputs)]}
+        among = {}
+        if step := self._only:
+            among["asset"] = [step.name, *(source.of.name for source in step.inputs)]
         return self._lake.read(PARTITIONS, among=among).partition_by("asset", as_dict=True)
 
     @cached_property

@@ -1,10 +1,4 @@
-"""Polars expressions that spot bad readings.
-
-All expect one unit's rows sorted by ``ts``, with ``interval_s``. None looks further than a
-day from a row, so a day flagged with a one-day margin matches the same day flagged within years.
-"""
-
-from collections.abc import Sequence
+"""The flag that says why a reading is not to be used, and tests that both domains apply."""
 
 import polars as pl
 
@@ -21,7 +15,7 @@ def flag_column(signal: str) -> str:
 
 
 def follows_previous_row() -> pl.Expr:
-    """True where no interval is missing between a row and the one before."""
+    """True where no interval is missing between a row and the one before, in order of ``ts``."""
     step_s = pl.col("ts").diff().dt.total_seconds()
     return (step_s <= pl.col("interval_s").shift()).fill_null(False)
 
@@ -32,26 +26,6 @@ def range_reason(value: pl.Expr, low: float | pl.Expr, high: float | pl.Expr) ->
     is_sentinel = value.round(2).is_in(COMMON_SENTINELS)
     reason = pl.when(is_sentinel).then(pl.lit("sentinel")).otherwise(pl.lit("range"))
     return pl.when(is_outside).then(reason)
-
-
-def repeats_previous_row(values: Sequence[pl.Expr]) -> pl.Expr:
-    """True where every value equals that of the interval just before."""
-    unchanged = [value.eq_missing(value.shift()) for value in values]
-    return pl.all_horizontal(follows_previous_row(), *unchanged)
-
-
-def repeat_run_id(values: Sequence[pl.Expr]) -> pl.Expr:
-    """Number the runs of identical consecutive rows. A gap in time ends a run."""
-    return (~repeats_previous_row(values)).cum_sum()
-
-
-def repeat_run_rows(values: Sequence[pl.Expr]) -> pl.Expr:
-    """Count the rows in each row's run of identical values; 0 where the first value is null."""
-    starts_run = ~repeats_previous_row(values)
-    position = pl.int_range(pl.len())
-    first = pl.when(starts_run).then(position).forward_fill()
-    last = pl.when(starts_run.shift(-1, fill_value=True)).then(position).backward_fill()
-    return pl.when(values[0].is_null()).then(0).otherwise(last - first + 1)
 
 
 def without_flagged(frame: pl.DataFrame) -> pl.DataFrame:

@@ -34,11 +34,6 @@ class Episode:
     ended_at: datetime | None
 
 
-def during(start: datetime, end: datetime | None) -> pl.Expr:
-    """True where ``ts`` lies from ``start`` up to ``end``, if there is one."""
-    return pl.col("ts").is_between(start, end, closed="left") if end else pl.col("ts") >= start
-
-
 @dataclass(frozen=True)
 class Span:
     """An episode as positions in a series."""

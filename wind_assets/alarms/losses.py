@@ -4,7 +4,8 @@ from dataclasses import asdict
 
 import polars as pl
 
-from wind_assets.alarms.episodes import Episode, during
+from shared.days import during
+from wind_assets.alarms.episodes import Episode
 from wind_assets.alarms.performance import Watch
 from wind_assets.novelty.shortfall import weighted_mean
 

@@ -1,20 +1,20 @@
 """Alarms for a lasting loss of power, from one turbine's days."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
 
+from shared.days import ONE_DAY
 from wind_assets.alarms.daily import daily_scatter
 from wind_assets.alarms.episodes import Cusum, Episode, EpisodeFinder, Persistence
 from wind_assets.novelty.settings import PerformanceAlarmSettings
 from wind_assets.novelty.shortfall import weighted_mean
 
-DAY = timedelta(days=1)
-_MERGE_WITHIN = 5 * DAY
+_MERGE_WITHIN = 5 * ONE_DAY
 _FINDERS = {
-    name: EpisodeFinder(rule, step=DAY, max_gap=7 * DAY, merge_within=_MERGE_WITHIN)
+    name: EpisodeFinder(rule, step=ONE_DAY, max_gap=7 * ONE_DAY, merge_within=_MERGE_WITHIN)
     for name, rule in (("cusum", Cusum(release=0.25)), ("persistence", Persistence(4, 6)))
 }
 # No day adds more than this, and CUSUM thresholds start above it: one day is never an alarm.
@@ -24,8 +24,8 @@ _BLOCK_DAYS = 10
 _RESAMPLED_ALARMS = 15
 _LEAST_RESAMPLED_YEARS = 5
 _LEAST_REFERENCE_DAYS = 7
-_CONFIRMATION_WINDOW = 28 * DAY
-_PATIENCE = 10 * DAY
+_CONFIRMATION_WINDOW = 28 * ONE_DAY
+_PATIENCE = 10 * ONE_DAY
 
 _NET_LOSS = pl.col("loss") - pl.col("baseline")
 
@@ -132,7 +132,7 @@ def _confirmed_at(days: pl.DataFrame, episode: Episode) -> datetime | None:
     standard_error = daily_scatter(days, "wind_excess") / weight.sqrt()
     is_explained = excess > loss / 2 + (2 * waited - 1) * standard_error
     is_losing = pl.col("value") > 0
-    known_at = pl.col("ts") + DAY
+    known_at = pl.col("ts") + ONE_DAY
     is_open = known_at >= episode.raised_at
     if episode.ended_at:
         is_open &= known_at < episode.ended_at

@@ -5,13 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from shared.days import ONE_DAY, Days, start_of
+from shared.days import ONE_DAY, Days, during, start_of
 from shared.errors import ModelSkipped
 from shared.lake.schema import conform
 from shared.pipeline.step import Input, Outputs
 from shared.pipeline.work import Work
 from wind_assets.alarms.daily import weigh_days
-from wind_assets.alarms.episodes import during
 from wind_assets.alarms.losses import describe_days, describe_losses
 from wind_assets.alarms.neighbours import MAX_NEIGHBOURS, Candidates
 from wind_assets.alarms.performance import Watch, watch_performance

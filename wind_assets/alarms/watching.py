@@ -5,11 +5,11 @@ from datetime import datetime
 
 import polars as pl
 
+from shared.days import ONE_DAY, during
 from shared.errors import ModelSkipped
 from wind_assets.alarms.daily import sum_days, weigh_days
-from wind_assets.alarms.episodes import during
 from wind_assets.alarms.neighbours import MAX_NEIGHBOURS, Candidates, compare_with_neighbours
-from wind_assets.alarms.performance import DAY, Watch, watch_performance
+from wind_assets.alarms.performance import Watch, watch_performance
 from wind_assets.novelty.settings import PerformanceAlarmSettings
 
 
@@ -48,7 +48,7 @@ def watch_turbine(
 
 def finished_days(hours: pl.DataFrame, until: datetime) -> pl.DataFrame:
     """Leave out a day that is not over, so that its remaining hours cannot withdraw an alarm."""
-    return hours.filter(pl.col("ts").dt.truncate("1d") + DAY <= until)
+    return hours.filter(pl.col("ts").dt.truncate("1d") + ONE_DAY <= until)
 
 
 def daily_evidence(

@@ -10,17 +10,13 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
+from shared.days import during
 from wind_assets.turbine import TurbineSpec
 
 Injection = Callable[[pl.DataFrame, datetime, datetime], pl.DataFrame]
 
 POWER = pl.col("power_kw")
 FEATHERED_PITCH_DEG = 88.0
-
-
-def during(start: datetime, end: datetime) -> pl.Expr:
-    """True for the rows a fault over ``[start, end)`` may touch."""
-    return pl.col("ts").is_between(start, end, closed="left")
 
 
 def _overwrite(frame: pl.DataFrame, where: pl.Expr, **values: pl.Expr) -> pl.DataFrame:

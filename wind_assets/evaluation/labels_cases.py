@@ -6,6 +6,7 @@ from itertools import cycle
 import numpy as np
 import polars as pl
 
+from shared.days import during
 from shared.quality.flags import without_flagged
 from wind_assets.evaluation import faults
 from wind_assets.labels import states
@@ -66,7 +67,7 @@ def plant_episodes(
         length = timedelta(hours=rng.uniform(MIN_EPISODE_H, longest_h))
         start = first + number * slot + rng.random() * (slot - length)
         changed = _inject(changed, state, start, start + length, spec, rng).with_columns(
-            injected=pl.when(faults.during(start, start + length))
+            injected=pl.when(during(start, start + length))
             .then(pl.lit(state))
             .otherwise("injected")
         )

@@ -6,15 +6,15 @@ from datetime import datetime
 
 import polars as pl
 
+from shared.days import ONE_DAY, start_of
 from shared.errors import UserError
 from shared.models.windows import DEFAULT_TRAIN_DAYS
 from wind_assets.evaluation.care_score import FULL_WEIGHT_SHARE
-from wind_assets.evaluation.normal_behaviour_failures import DAY
 from wind_assets.evaluation.normal_behaviour_ramps import DURATION, RISE_K
 from wind_assets.evaluation.normal_behaviour_replay import Replay, replay
 from wind_assets.evaluation.normal_behaviour_scorecard import Detector, Scorecard, alternatives
 from wind_assets.evaluation.request import Findings, Request
-from wind_assets.normal_behaviour.model_kind import site_components, start_of
+from wind_assets.normal_behaviour.model_kind import site_components
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
@@ -149,6 +149,6 @@ def _watch_start(site: WindSite, rows: pl.DataFrame) -> datetime:
     """Start after ``train_until``; without one, after the training days or half of the record."""
     first, last = rows["ts"].dt.date().gather([0, -1])
     if site.train_until and site.train_until < last:
-        return start_of(site.train_until + DAY)
+        return start_of(site.train_until + ONE_DAY)
     n_days = min(site.train_days or DEFAULT_TRAIN_DAYS, ((last - first).days + 1) // 2)
-    return start_of(first + n_days * DAY)
+    return start_of(first + n_days * ONE_DAY)

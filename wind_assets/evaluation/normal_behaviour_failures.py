@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from shared.days import ONE_DAY
+
 # EDP's rule: an earlier alarm is false, and a later one leaves no time to act.
 MIN_LEAD_DAYS, MAX_LEAD_DAYS = 2, 60
-DAY = timedelta(days=1)
 N_RANDOM_DRAWS = 1000
 
 
@@ -45,7 +46,7 @@ def match(alarms: Iterable[Event], failures: Iterable[Event]) -> Outcome:
     for failure in lead_days:
         if alarm := next((a for a in unused if _precedes(a, failure, MIN_LEAD_DAYS)), None):
             unused.remove(alarm)
-            lead_days[failure] = (failure.ts - alarm.ts) / DAY
+            lead_days[failure] = (failure.ts - alarm.ts) / ONE_DAY
     return Outcome(lead_days, false_alarms)
 
 
@@ -70,4 +71,4 @@ def random_outcomes(
 
 def _precedes(alarm: Event, failure: Event, min_days: float) -> bool:
     is_same_part = (alarm.turbine, alarm.component) == (failure.turbine, failure.component)
-    return is_same_part and min_days <= (failure.ts - alarm.ts) / DAY <= MAX_LEAD_DAYS
+    return is_same_part and min_days <= (failure.ts - alarm.ts) / ONE_DAY <= MAX_LEAD_DAYS

@@ -8,10 +8,10 @@ from statistics import fmean
 import numpy as np
 import polars as pl
 
+from shared.days import ONE_DAY
 from wind_assets.evaluation.care_score import CareEvent, CareScore, care_score
 from wind_assets.evaluation.cost_score import price_list, savings
 from wind_assets.evaluation.normal_behaviour_failures import (
-    DAY,
     MAX_LEAD_DAYS,
     Event,
     Outcome,
@@ -23,7 +23,7 @@ from wind_assets.evaluation.normal_behaviour_replay import Replay
 from wind_assets.normal_behaviour.alarms import ComponentWatch, watch_components
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
 
-CARE_PERIOD = MAX_LEAD_DAYS * DAY
+CARE_PERIOD = MAX_LEAD_DAYS * ONE_DAY
 CARE_STEP = timedelta(minutes=10)
 
 

@@ -1,10 +1,11 @@
 """``sunvane evaluate novelty``: the alarms, the detectors and the thesis's table."""
 
 from contextlib import suppress
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime
 
 import polars as pl
 
+from shared.days import ONE_DAY, start_of
 from shared.errors import ModelSkipped, UserError
 from shared.progress import report_progress
 from wind_assets.evaluation.novelty_agreement import pseudo_label_agreement
@@ -81,7 +82,7 @@ def _split(rows: pl.DataFrame, request: Request) -> datetime:
     first, last = rows["ts"][0], rows["ts"][-1]
     last_days = [request.settings.train_until, (first + TRAINING_SHARE * (last - first)).date()]
     for last_day in filter(None, last_days):
-        trained_until = datetime.combine(last_day + timedelta(days=1), time(), UTC)
+        trained_until = start_of(last_day + ONE_DAY)
         if last - trained_until >= FAULT_LENGTH:
             return trained_until
     raise ModelSkipped(f"a simulated loss needs {FAULT_LENGTH.days} days of rows after training")

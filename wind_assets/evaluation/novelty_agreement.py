@@ -9,10 +9,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Mask, floats
 from shared.errors import ModelSkipped
 from wind_assets.evaluation.novelty_metrics import Confusion
-from wind_assets.novelty.arrays import floats
 from wind_assets.novelty.bands import QuantileBand
 from wind_assets.novelty.detectors.registry import DETECTORS
 from wind_assets.novelty.published import one_step_ahead_verdicts, static_verdicts

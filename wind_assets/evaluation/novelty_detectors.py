@@ -12,6 +12,7 @@ from itertools import cycle
 import numpy as np
 import polars as pl
 
+from shared.days import during
 from shared.errors import ModelSkipped
 from wind_assets.alarms.episodes import EpisodeFinder, Persistence
 from wind_assets.evaluation import faults
@@ -113,7 +114,7 @@ def _inject(frame: pl.DataFrame, spec: TurbineSpec, trained_until: datetime) -> 
     faulty, kinds = frame, []
     for start, (kind, inject) in zip(starts, cycle(_injections(spec).items())):
         faulty = inject(faulty, start, start + FAULT_LENGTH)
-        kinds.append(pl.when(faults.during(start, start + FAULT_LENGTH)).then(pl.lit(kind)))
+        kinds.append(pl.when(during(start, start + FAULT_LENGTH)).then(pl.lit(kind)))
     is_judged = (
         (frame["ts"] >= trained_until)
         & screen(frame, spec, None).is_null()
@@ -130,7 +131,7 @@ def _inject(frame: pl.DataFrame, spec: TurbineSpec, trained_until: datetime) -> 
 
 
 def _first_faulty_row(truth: pl.DataFrame, start: datetime) -> int | None:
-    is_hit = faults.during(start, start + FAULT_LENGTH) & pl.col("fault").is_not_null()
+    is_hit = during(start, start + FAULT_LENGTH) & pl.col("fault").is_not_null()
     position: int | None = truth.select(is_hit.arg_true().first()).item()
     return position
 

@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 import polars as pl
 
+from shared.days import ONE_DAY, during
 from wind_assets.alarms.episodes import YEAR, Episode
 from wind_assets.alarms.hourly import summarise_hours
-from wind_assets.alarms.performance import DAY
 from wind_assets.alarms.watching import received_until, watch_turbine
 from wind_assets.evaluation import faults
 from wind_assets.evaluation.novelty_metrics import delay_to_alarm, rate_with_interval
@@ -79,7 +79,7 @@ class SiteReplay:
             rate, low, high = rate_with_interval(is_unusual.to_numpy(), day_numbers(judged))
             episodes = self._alarms(name, self.scores[name])
             n_episodes = sum(episode.raised_at > replay.trained_until for episode in episodes)
-            years = later["ts"].dt.date().n_unique() * DAY / YEAR
+            years = later["ts"].dt.date().n_unique() * ONE_DAY / YEAR
             table.append(
                 {
                     "turbine": name,
@@ -113,7 +113,7 @@ class SiteReplay:
                 start = replay.trained_until + share * room
                 episodes = self._alarms(name, self._with_fault(name, inject, start))
                 delays.append(delay_to_alarm(episodes, start, within=DEADLINE))
-        days = pl.Series([delay and delay / DAY for delay in delays], dtype=pl.Float64)
+        days = pl.Series([delay and delay / ONE_DAY for delay in delays], dtype=pl.Float64)
         return {
             "trials": len(days),
             "alarmed_share": days.is_not_null().mean(),
@@ -122,7 +122,7 @@ class SiteReplay:
 
     def _with_fault(self, name: str, inject: faults.Injection, start: datetime) -> pl.DataFrame:
         replay, end = self.turbines[name], start + FAULT_LENGTH
-        faulty = inject(replay.rows.filter(faults.during(start - DAY, end)), start, end)
+        faulty = inject(replay.rows.filter(during(start - ONE_DAY, end)), start, end)
         return pl.concat(
             [
                 self.scores[name].filter(pl.col("ts") < start),

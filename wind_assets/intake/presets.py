@@ -62,7 +62,7 @@ EDP = {
     },
 }
 
-ENGIE = {
+ENGIE: dict[str, Any] = {
     "columns": {
         "timestamp": "Date_time",
         "turbine": "Wind_turbine_name",

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from shared.arrays import Floats
+from shared.quality.runs import start_s
 from wind_assets.labels import states
 from wind_assets.labels.settings import StatusMap
-from wind_assets.quality.runs import start_s
 
 MIN_LOGGED_S = 60
 OPEN_ENTRY_LASTS = pl.duration(days=1)

@@ -8,8 +8,8 @@ from typing import Self
 import polars as pl
 
 from shared.errors import ModelSkipped
+from shared.models.archive import pack, unpack
 from wind_assets.labels import states
-from wind_assets.labels.archive import pack, unpack
 from wind_assets.labels.features import Scales, describe
 from wind_assets.labels.methods import METHODS, RULES, NoOpinion, StateModel
 from wind_assets.labels.rules import RuleLabeller, label_without_curve

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Integers, Mask
+from shared.arrays import Floats, Integers, Mask, floats
 from shared.quality.flags import flag_column
+from shared.quality.runs import is_beside, run_rows
 from wind_assets.labels import states
 from wind_assets.labels.rows import BARELY_PRODUCING_SHARE, NEAR_RATED_SHARE, Comparison, Rows
 from wind_assets.labels.settings import RuleSettings
-from wind_assets.quality.runs import floats, is_beside, run_rows
 from wind_assets.turbine import TurbineSpec
 
 STATE_OF_REASON = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask
-from wind_assets.quality.runs import floats, follows_previous, start_s
+from shared.arrays import Floats, Mask, floats
+from shared.quality.runs import follows_previous, start_s
 
 NEAR_RATED_SHARE = 0.97
 BARELY_PRODUCING_SHARE = 0.02

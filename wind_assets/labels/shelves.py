@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from shared.arrays import Floats, Integers, Mask
+from shared.quality.runs import neighbours
 from wind_assets.labels.rows import Comparison
-from wind_assets.quality.runs import neighbours
 
 REACH_S = 3 * 3600
 MIN_HELD_ROWS = 3

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from wind_assets.labels.archive import pack, unpack
+from shared.models.archive import pack, unpack
 from wind_assets.normal_behaviour.models.registry import MODELS
 from wind_assets.normal_behaviour.statistics import Calibration
 

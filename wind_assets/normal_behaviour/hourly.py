@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats
+from shared.arrays import Floats, floats
 from wind_assets.normal_behaviour.record import TurbineRecord
 
 HOUR = timedelta(hours=1)
@@ -89,10 +89,7 @@ def model_hours(history: pl.DataFrame, rows: pl.DataFrame, columns: Sequence[str
 
 def as_floats(frame: pl.DataFrame, columns: Sequence[str]) -> Floats:
     """Stack columns into a matrix, with NaN for nulls and for columns the frame lacks."""
-    absent = np.full(frame.height, np.nan)
-    return np.column_stack(
-        [frame[n].cast(pl.Float64).to_numpy() if n in frame.columns else absent for n in columns]
-    )
+    return np.column_stack([floats(frame, name) for name in columns])
 
 
 def _fading_mean(values: Floats, lag_h: float) -> Floats:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
+from shared.days import start_of
 from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.pipeline.step import Input
@@ -42,11 +43,6 @@ def site_components(site: WindSite) -> dict[str, list[str]]:
 def uses_peers(site: WindSite) -> bool:
     """Say whether a turbine's models read other turbines' rows."""
     return site.normal_behaviour.peer_inputs
-
-
-def start_of(day: date) -> datetime:
-    """Give a UTC day's first instant."""
-    return datetime.combine(day, time(), UTC)
 
 
 def unpack(stored: Sequence[StoredModel]) -> list[SignalModel]:

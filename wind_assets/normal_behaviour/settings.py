@@ -1,11 +1,11 @@
 """``[wind.SITE.normal_behaviour]``: how temperatures are modelled and when they raise an alarm."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import polars as pl
 from pydantic import Field, field_validator, model_validator
 
-from shared.settings.base import Block
+from shared.settings.base import Block, PresetBlock
 from wind_assets.normal_behaviour.models.registry import MODELS
 
 # Brennand (2022).
@@ -20,16 +20,16 @@ PUBLISHED: dict[str, Any] = {
     "drop_warm_spells": False,
     "rule": "fence",
     "combine": "any",
-}
-PUBLISHED_SEARCH: dict[str, Any] = {
-    "tree_candidates": 50,
-    "max_trees": 1000,
-    "network_candidates": 5,
-    "fold_restarts": 3,
-    "final_restarts": 6,
-    "max_epochs": 250,
-    "batch_size": 16,
-    "learning_rate": 0.001,
+    "search": {
+        "tree_candidates": 50,
+        "max_trees": 1000,
+        "network_candidates": 5,
+        "fold_restarts": 3,
+        "final_restarts": 6,
+        "max_epochs": 250,
+        "batch_size": 16,
+        "learning_rate": 0.001,
+    },
 }
 
 
@@ -62,8 +62,10 @@ class Costs(Block):
     inspection: float = Field(ge=0, description="Cost of following up a false alarm.")
 
 
-class NormalBehaviourSettings(Block):
+class NormalBehaviourSettings(PresetBlock):
     """Fault detection from the temperatures a site declares."""
+
+    presets: ClassVar = {"published": PUBLISHED}
 
     preset: Literal["default", "published"] = Field(
         "default",
@@ -135,16 +137,6 @@ class NormalBehaviourSettings(Block):
     costs: dict[str, Costs] = Field(
         {}, description="Prices by component for the cost score, in place of EDP's."
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_preset(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or given.get("preset") != "published":
-            return given
-        search = given.get("search", {})
-        if isinstance(search, dict):
-            search = PUBLISHED_SEARCH | search
-        return PUBLISHED | given | {"search": search}
 
     @field_validator("models")
     @classmethod

@@ -1,16 +1,9 @@
-"""The way from a frame to the arrays that detectors take."""
+"""Days and samples of rows, as the arrays that detectors take."""
 
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Integers
-
-
-def floats(frame: pl.DataFrame, name: str) -> Floats:
-    """Give a column with NaN for null; all NaN if the site lacks the signal."""
-    if name not in frame.columns:
-        return np.full(frame.height, np.nan)
-    return frame[name].cast(pl.Float64).to_numpy()
+from shared.arrays import Integers
 
 
 def day_numbers(frame: pl.DataFrame) -> Integers:

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from pydantic import TypeAdapter
 
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Mask, floats
 from shared.errors import ModelSkipped
 from wind_assets.novelty import screening
-from wind_assets.novelty.arrays import day_numbers, evenly_spaced, floats
+from wind_assets.novelty.arrays import day_numbers, evenly_spaced
 from wind_assets.novelty.bands import QuantileBand
 from wind_assets.novelty.calibration import cautious_p, conformal_p
 from wind_assets.novelty.detectors.base import Detector

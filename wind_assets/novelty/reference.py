@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask
-from wind_assets.novelty.arrays import day_numbers, floats
+from shared.arrays import Floats, Mask, floats
+from wind_assets.novelty.arrays import day_numbers
 from wind_assets.novelty.bands import QuantileBand, spline_quantiles
 from wind_assets.novelty.shortfall import PRECISION, SHORTFALL, is_suspect, weighted_mean
 from wind_assets.power_curves.density import STANDARD_DENSITY_KG_M3

@@ -1,10 +1,10 @@
 """The ``[wind.SITE.novelty]`` block."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from shared.settings.base import Block
+from shared.settings.base import Block, PresetBlock
 from wind_assets.novelty.detectors.registry import DETECTORS
 
 VariableSet = Literal["power_rotor", "power", "torque"]
@@ -43,8 +43,10 @@ class PerformanceAlarmSettings(Block):
     )
 
 
-class NoveltySettings(Block):
+class NoveltySettings(PresetBlock):
     """How unusual records are scored, and when lost power raises an alarm."""
+
+    presets: ClassVar = {"published": PUBLISHED}
 
     preset: Literal["default", "published"] = Field(
         default="default",
@@ -84,12 +86,6 @@ class NoveltySettings(Block):
     @property
     def is_published(self) -> bool:
         return self.preset == "published"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_from_preset(cls, given: Any) -> Any:
-        is_published = isinstance(given, dict) and given.get("preset") == "published"
-        return PUBLISHED | given if is_published else given
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:

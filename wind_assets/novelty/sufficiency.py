@@ -3,9 +3,8 @@
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats
+from shared.arrays import Floats, floats
 from shared.errors import ModelSkipped
-from wind_assets.novelty.arrays import floats
 from wind_assets.novelty.variables import measured
 
 MIN_TRAINING_ROWS = 1000

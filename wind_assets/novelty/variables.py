@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats
-from wind_assets.novelty.arrays import floats
+from shared.arrays import Floats, floats
 from wind_assets.novelty.settings import VariableSet
 
 # In the order of the sets S1, S2 and S3 of Nhantingo (2026).

@@ -1,11 +1,11 @@
 """The ``[wind.SITE.power_curves]`` block of ``sunvane.toml``."""
 
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator
 
-from shared.settings.base import Block
+from shared.settings.base import PresetBlock
 from wind_assets.power_curves.density import STANDARD_DENSITY_KG_M3
 from wind_assets.power_curves.methods import POWER_CURVES
 
@@ -23,8 +23,10 @@ _PUBLISHED: dict[str, Any] = {
 }
 
 
-class PowerCurveSettings(Block):
+class PowerCurveSettings(PresetBlock):
     """Which power curves are fitted to each turbine, and how."""
+
+    presets: ClassVar = {"published": _PUBLISHED}
 
     preset: Literal["published"] | None = Field(
         default=None,
@@ -102,13 +104,6 @@ class PowerCurveSettings(Block):
         default=8, ge=1, le=12, description="Degree of the polynomial curves."
     )
     mlp_units: int = Field(default=5, ge=1, le=10, description="Hidden units of the perceptron.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _apply_preset(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("preset") == "published":
-            return _PUBLISHED | given
-        return given
 
     @field_validator("methods")
     @classmethod

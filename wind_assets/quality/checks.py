@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Mask, floats
 from shared.quality.flags import COMMON_SENTINELS, flag_column, without_flagged
+from shared.quality.runs import neighbours
 from wind_assets.power_curves.density import air_density, pressure_at_altitude_hpa
 from wind_assets.quality import frozen
 from wind_assets.quality.readings import Readings
-from wind_assets.quality.runs import floats, neighbours
 from wind_assets.quality.settings import QualitySettings
 from wind_assets.signals import Signal, describe_signal
 from wind_assets.turbine import TurbineSpec

@@ -3,8 +3,8 @@
 import numpy as np
 
 from shared.arrays import Floats, Mask
+from shared.quality.runs import count_in_run, repeats, run_rows
 from wind_assets.quality.readings import Readings
-from wind_assets.quality.runs import count_in_run, repeats, run_rows
 from wind_assets.turbine import TurbineSpec
 
 IDLE_POWER_SHARE = 0.02

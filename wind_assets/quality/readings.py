@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask
-from wind_assets.quality.runs import DAY_S, floats, follows_previous, start_s
+from shared.arrays import Floats, Mask, floats
+from shared.quality.runs import DAY_S, follows_previous, start_s
 from wind_assets.signals import signals_among
 
 ROUNDING_STEPS = (0.1, 0.5, 1.0)

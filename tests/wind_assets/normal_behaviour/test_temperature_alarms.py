@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from shared.days import during
 from shared.quality.flags import without_flagged
 from tests.wind_assets.normal_behaviour.farms import (
     BEARING,
@@ -41,7 +42,7 @@ def test_a_model_trained_in_winter_stays_quiet_through_summer_and_faults_of_perf
         Fault("T01", "power_loss", day(140), day(160), 0.15),
     ]
     rows = simulate_farm(["T01"], n_days=200, planted=planted)
-    assert alarms_of(with_rows(rows.filter(~faults.during(day(170), day(180))))) == []
+    assert alarms_of(with_rows(rows.filter(~during(day(170), day(180))))) == []
 
 
 def test_overheating_is_one_episode_on_its_component():
@@ -84,7 +85,7 @@ def test_heat_that_grows_with_load_and_goes_in_a_stop_is_the_components():
 
 @pytest.mark.parametrize(("days", "evidence"), [(0.2, "pinned at 205"), (5, "frozen")])
 def test_a_pinned_reading_is_a_sensor_alarm_whether_or_not_the_checks_flag_it(days, evidence):
-    is_pinned = faults.during(day(100), day(100 + days))
+    is_pinned = during(day(100), day(100 + days))
     rows = healthy().known_at(day(115)).scada
     rows = rows.with_columns(pl.when(is_pinned).then(205.0).otherwise(OIL).alias(OIL))
     (alarm,) = alarms_of(gearbox(without_flagged(check_scada(rows, SPEC))))

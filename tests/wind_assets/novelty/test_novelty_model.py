@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 from pydantic import ValidationError
 
 from benchmarks.datasets import checked
+from shared.days import during
 from shared.errors import ModelSkipped
 from wind_assets.evaluation import faults
 from wind_assets.novelty.detectors.registry import DETECTORS
@@ -23,7 +24,7 @@ def day(number):
 
 
 def between(rows, first, last):
-    return rows.filter(faults.during(day(first), day(last)))
+    return rows.filter(during(day(first), day(last)))
 
 
 def fit(rows, **settings):

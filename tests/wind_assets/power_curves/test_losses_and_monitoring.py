@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from shared.days import during
 from wind_assets.evaluation import faults
 from wind_assets.power_curves.bins import BinnedCurve
 from wind_assets.power_curves.losses import loss_error_bounds, lost_energy_kwh
@@ -18,11 +19,11 @@ POWER = pl.col("power_kw")
 
 @pytest.fixture(scope="module")
 def january_curve(healthy):
-    return BinnedCurve(SPEC).fit(healthy.filter(~faults.during(*FEBRUARY)))
+    return BinnedCurve(SPEC).fit(healthy.filter(~during(*FEBRUARY)))
 
 
 def stop_in_february(frame):
-    is_stopped = faults.during(*FEBRUARY) & pl.col("is_valid")
+    is_stopped = during(*FEBRUARY) & pl.col("is_valid")
     return frame.with_columns(
         power_kw=pl.when(is_stopped).then(0.0).otherwise(POWER),
         state=pl.when(is_stopped).then(pl.lit("unavailable")).otherwise("state"),
@@ -58,12 +59,12 @@ def test_losses_are_unbiased_though_the_scatter_is_skewed(method, healthy):
     skewed = healthy.with_columns(POWER * shortfall)
     stopped = stop_in_february(skewed)
     scored = score_power(POWER_CURVES[method](SPEC).fit(stopped), stopped)
-    true_kwh = skewed.filter(faults.during(*FEBRUARY))["power_kw"].sum() / 6
+    true_kwh = skewed.filter(during(*FEBRUARY))["power_kw"].sum() / 6
     assert scored["lost_energy_kwh"].sum() == pytest.approx(true_kwh, rel=0.01)
 
 
 def test_the_band_holds_nine_in_ten_later_rows(january_curve, healthy):
-    later = score_power(january_curve, healthy).filter(faults.during(*FEBRUARY))
+    later = score_power(january_curve, healthy).filter(during(*FEBRUARY))
     is_inside = later.select(POWER.is_between("expected_low_kw", "expected_high_kw").mean())
     assert is_inside.item() == pytest.approx(0.9, abs=0.04)
     assert later["power_z"].std() == pytest.approx(1, abs=0.15)
@@ -82,7 +83,7 @@ def test_the_monthly_interval_holds_the_true_loss(january_curve, healthy):
     january, february = monthly_losses(
         score_power(january_curve, stop_in_february(healthy))
     ).to_dicts()
-    true_mwh = healthy.filter(faults.during(*FEBRUARY))["power_kw"].sum() / 6000
+    true_mwh = healthy.filter(during(*FEBRUARY))["power_kw"].sum() / 6000
     assert january["lost_energy_high_mwh"] == 0
     assert 0.97 * true_mwh < february["lost_energy_low_mwh"] < true_mwh
     assert true_mwh < february["lost_energy_high_mwh"] < 1.03 * true_mwh

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from shared.days import during
 from shared.errors import UserError
 from shared.home import Home
 from shared.lake.store import Lake
@@ -16,7 +17,6 @@ from shared.pipeline.work import SiteReader
 from sunvane.settings import load_settings
 from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of
-from wind_assets.evaluation import faults
 from wind_assets.evaluation.power_curves import evaluate_site
 from wind_assets.evaluation.request import Request
 from wind_assets.labels.model_kind import LABELS_KIND
@@ -102,7 +102,7 @@ def test_annual_energy_agrees_with_production_in_the_training_window(home, rows)
 
 
 def test_a_stop_costs_what_the_turbine_would_have_made(home):
-    true_mwh = simulate().filter(faults.during(*STOP), turbine="T01")["power_kw"].sum() / 6000
+    true_mwh = simulate().filter(during(*STOP), turbine="T01")["power_kw"].sum() / 6000
     losses = query(home, "from wind.monthly_losses where turbine = 'T01' order by month")
     assert losses["lost_energy_mwh"].to_list() == pytest.approx([0, true_mwh], abs=0.02 * true_mwh)
 

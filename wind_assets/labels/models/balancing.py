@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from shared.arrays import Floats, Integers, Mask
-from wind_assets.quality.runs import DAY_S
+from shared.quality.runs import DAY_S
 
 SMOTE_NEIGHBOURS = 5
 VALIDATION_ONE_WEEK_IN = 5

@@ -11,15 +11,15 @@ from sklearn.metrics import f1_score
 
 from shared.arrays import Floats, Integers, Mask
 from shared.errors import ModelSkipped
+from shared.models.archive import pack, unpack
+from shared.quality.runs import start_s
 from shared.statistics import Scale
 from wind_assets.labels import features, states
-from wind_assets.labels.archive import pack, unpack
 from wind_assets.labels.methods import ESTIMATORS
 from wind_assets.labels.models.balancing import Examples, smote, split_weeks, thin, weigh_classes
 from wind_assets.labels.models.calibration import UNDERPERFORMING, Calibration, correct_priors
 from wind_assets.labels.models.estimators import LibraryClassifier
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.quality.runs import start_s
 
 MIN_EPISODES = 5
 CLASS_OF_STATE = {state: number for number, state in enumerate(states.LEARNT_STATES)}

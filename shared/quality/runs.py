@@ -1,4 +1,4 @@
-"""Neighbours and runs among one turbine's rows in time order, on arrays with NaN for null.
+"""Neighbours and runs among one unit's rows in time order, on arrays with NaN for null.
 
 The checks and the rules apply some hundred small tests to the same rows. As polars expressions
 these take two to four times as long, on three days of rows as on years.
@@ -15,13 +15,6 @@ from shared.quality.flags import follows_previous_row
 
 DAY_S = 86_400
 Counts = NDArray[np.int32]
-
-
-def floats(frame: pl.DataFrame, name: str) -> Floats:
-    """Give a column as an array; NaN where it is null, or throughout if it is absent."""
-    if name not in frame:
-        return np.full(frame.height, np.nan)
-    return frame[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
 
 
 def start_s(frame: pl.DataFrame) -> Integers:
