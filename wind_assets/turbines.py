@@ -37,4 +37,5 @@ TURBINES_STEP = Step(
     inputs=(),
     compute=_describe,
     settings=lambda site, turbine: (site.spec(turbine), site.simulated),
+    is_light=True,
 )

@@ -70,6 +70,7 @@ PERIODS_STEP = Step(
     inputs=(Input(TRACKER_DAYS_STEP),),
     compute=_find_periods,
     settings=lambda site, tracker: site.reliability,
+    is_light=True,
     preview=_preview_outages,
 )
 RELIABILITY_STEP = Step(

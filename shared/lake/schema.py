@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -83,20 +84,27 @@ class Table:
         return pl.DataFrame(list(records), self.empty().schema)
 
     def empty(self) -> pl.DataFrame:
+        return self._no_rows.clone()
+
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
         return conform(pl.DataFrame(), self.columns)
 
 
 def conform(rows: pl.DataFrame, columns: Sequence[Column]) -> pl.DataFrame:
     """Give ``rows`` exactly these columns and types. Absent columns and NaN become null."""
+    schema = {column.name: POLARS_TYPES[column.type] for column in columns}
     if not rows.columns:
-        return pl.DataFrame(schema={column.name: POLARS_TYPES[column.type] for column in columns})
+        return pl.DataFrame(schema=schema)
 
-    def conformed(column: Column) -> pl.Expr:
-        value = pl.col(column.name) if column.name in rows.columns else pl.lit(None)
-        value = value.cast(POLARS_TYPES[column.type]).alias(column.name)
-        return value.fill_nan(None) if column.type == "DOUBLE" else value
-
-    return rows.with_columns(map(conformed, columns)).select(column.name for column in columns)
+    given = dict(zip(rows.columns, rows.dtypes, strict=True))
+    mended = [
+        (pl.col(name) if name in given else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in schema.items()
+        if name not in given or given[name] != dtype
+    ]
+    rows = rows.with_columns(mended) if mended else rows
+    return rows[list(schema)].with_columns(pl.col(pl.Float64).fill_nan(None))
 
 
 SITE = Column("site", "VARCHAR", "The site's name in sunvane.toml.", is_required=True)

@@ -93,11 +93,12 @@ class Jobs:
         n_workers: int = 1,
     ) -> list[dg.RunRequest]:
         """Register any new sites and units, and cover the wave with a few range runs."""
-        self.register(lake, instance)
         selection = [asset_key(name) for name in wave.assets]
         if wave.keys is None:
+            self.register(lake, instance)
             return [dg.RunRequest(job_name=PUBLISH_JOB, asset_selection=selection, tags=tags)]
         step = wave.steps[0]
+        self.partitions[step.domain].register(lake, instance)
         ranges = self.partitions[step.domain].ranges(step.grain, wave.keys, instance, n_workers)
         return [
             dg.RunRequest(

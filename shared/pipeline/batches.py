@@ -10,10 +10,12 @@ from shared.pipeline.step import Grain, Step
 
 # About 430,000 ten-minute rows.
 BATCH_UNIT_DAYS = 3000
+# How many days of daily sums count as one of intervals.
+LIGHT_DAYS = 24
 
 
 def batches(
-    step: Step, keys: pl.DataFrame, spans: pl.DataFrame, sites: Mapping[str, Any]
+    step: Step, keys: pl.DataFrame, spans: pl.DataFrame, sites: Mapping[str, Any], *, is_refit: bool
 ) -> Iterator[pl.DataFrame]:
     """Yield the keys of one site at a time. Those of a batch share their ``since``."""
     for site_keys in keys.sort(KEY).partition_by("site"):
@@ -30,6 +32,11 @@ def batches(
             margin = max((source.margins(site)[0] for source in step.inputs), default=0)
             first_read = pl.max_horizontal("first_day", pl.col("since") - pl.duration(days=margin))
             n_days = (pl.col("last_day") - first_read).dt.total_days().clip(0) + 1
+            # Nearly always, a unit that has had its first fit is only looked over.
+            is_light = pl.col("rows").is_not_null() if step.fits_models else pl.lit(step.is_light)
+            n_days = (
+                pl.when(is_light & (not is_refit)).then(n_days // LIGHT_DAYS + 1).otherwise(n_days)
+            )
             sized = site_keys.join(spans, KEY[:2]).select(*site_keys.columns, n_days=n_days)
             for group in sized.partition_by("since"):
                 yield from _by_size(group)

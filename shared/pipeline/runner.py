@@ -81,7 +81,8 @@ class StepRunner:
             live = live.with_columns(since=pl.lit(None, pl.Date))
 
         done = 0
-        for batch_keys in batches(self._step, live, self._spans, self._sites):
+        is_refit = self._refit != "never"
+        for batch_keys in batches(self._step, live, self._spans, self._sites, is_refit=is_refit):
             self._build(batch_keys, done, live.height)
             done += batch_keys.height
         for check in self._step.checks:

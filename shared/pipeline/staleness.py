@@ -15,7 +15,6 @@ from shared.pipeline.step import Domain, Grain, Input, Source, Step, Task
 from shared.settings.platform import PlatformSettings
 
 CONTENT = pl.col("content_digest")
-_NO_ENTRIES = PARTITIONS.empty()
 GRAIN_COLUMNS = {Grain.DAY: KEY, Grain.UNIT: KEY[:2], Grain.SITE: KEY[:1]}
 
 
@@ -80,7 +79,7 @@ class Staleness:
 
     def entries(self, asset: str) -> pl.DataFrame:
         """Give the ledger's rows for one asset."""
-        return self._entries.get((asset,), _NO_ENTRIES)
+        return self._entries.get((asset,), PARTITIONS.empty())
 
     def spans(self, domain: Domain) -> pl.DataFrame:
         """Give each unit's ``first_day`` and ``last_day`` of measurements."""
@@ -123,7 +122,7 @@ class Staleness:
     def input_parts(self, step: Step) -> pl.DataFrame:
         """List the digests of all that a unit-grain step depends on, for `Checkpoints`."""
         sites = self.settings.sites(step.domain.name)
-        parts = [_NO_ENTRIES.select(*KEY, CONTENT)]
+        parts = [PARTITIONS.empty().select(*KEY, CONTENT)]
         for spans in self.spans(step.domain).partition_by("site"):
             name, units = spans["site"][0], spans["unit"].to_list()
             if name not in sites:

@@ -139,6 +139,8 @@ class Step:
         Says whether a site has this step at all.
     revision
         Raise it when a release changes the results, so that stored ones are rebuilt.
+    is_light
+        At unit grain: it reads no intervals, so that many more units fit in a batch.
     resumes
         At unit grain: it is told from which day its inputs have changed, as ``Work.since``, and
         builds on its stored rows. It still returns all of a unit's rows, except in an interim
@@ -156,6 +158,7 @@ class Step:
     applies: Callable[[Any], bool] = lambda site: True
     checks: tuple[Check, ...] = ()
     revision: int = 1
+    is_light: bool = False
     resumes: bool = False
     preview: Callable[["Work", Outputs], str] | None = None
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Protocol
 
+import numpy as np
 import polars as pl
 
 YEAR = timedelta(days=365.25)
@@ -107,12 +108,15 @@ class Cusum:
         self, values: Sequence[float], follows_gap: Sequence[bool], threshold: float
     ) -> Iterator[Span]:
         """Yield the alarms in order; only the last may be open."""
+        # Most thresholds that tuning tries lie above the highest that the sum could ever get.
+        sums = np.cumsum(np.r_[0, np.subtract(values, self.allowance)])
+        if (sums - np.minimum.accumulate(sums)).max() < 0.999 * threshold:
+            return
         total, first, raised = 0.0, 0, None
         for position, value in enumerate(values):
             if raised is None and (total == 0 or follows_gap[position]):
                 total, first = 0.0, position
             total = total + value - self.allowance
-            # Twice as quick as min and max, in a loop that tuning runs 100,000 times.
             total = 0.0 if total < 0 else threshold if total > threshold else total
             if raised is None:
                 if total >= threshold:

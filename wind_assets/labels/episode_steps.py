@@ -52,5 +52,6 @@ EPISODES_STEP = Step(
     (STATE_EPISODES,),
     inputs=(Input(SCORES_STEP),),
     compute=_collapse,
+    is_light=True,
     preview=_review_queue,
 )

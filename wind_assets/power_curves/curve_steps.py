@@ -59,5 +59,6 @@ POWER_CURVES_STEP = Step(
     inputs=(Input(MODELS_STEP),),
     compute=_describe_curves,
     settings=lambda site, turbine: site.power_curves.manufacturer_curve,
+    is_light=True,
     preview=_preview_curves,
 )

@@ -96,5 +96,6 @@ FLEET_STEP = Step(
     inputs=(Input(MONTHLY_STEP, peers=True),),
     compute=_compare_with_fleet,
     settings=lambda site, turbine: (site.spec(), site.turbines),
+    is_light=True,
     preview=_preview_performance,
 )

@@ -51,5 +51,11 @@ def _preview(work: Work, outputs: Outputs) -> str:
 
 
 STOPS_STEP = Step(
-    WIND, Grain.UNIT, (STOP_RELIABILITY,), (Input(EPISODES_STEP),), _estimate, preview=_preview
+    WIND,
+    Grain.UNIT,
+    (STOP_RELIABILITY,),
+    (Input(EPISODES_STEP),),
+    _estimate,
+    is_light=True,
+    preview=_preview,
 )
