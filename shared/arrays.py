@@ -13,4 +13,5 @@ def floats(frame: pl.DataFrame, name: str) -> Floats:
     """Give a column as an array; NaN where it is null, or throughout if it is absent."""
     if name not in frame:
         return np.full(frame.height, np.nan)
-    return frame[name].cast(pl.Float64).fill_null(np.nan).to_numpy()
+    values = frame[name].cast(pl.Float64)
+    return (values.fill_null(np.nan) if values.has_nulls() else values).to_numpy()

@@ -28,18 +28,23 @@ def batches(
             for group in sized.partition_by("stretch", include_key=False):
                 yield from _by_size(group)
         else:
-            site = sites[site_keys["site"][0]]
-            margin = max((source.margins(site)[0] for source in step.inputs), default=0)
-            first_read = pl.max_horizontal("first_day", pl.col("since") - pl.duration(days=margin))
-            n_days = (pl.col("last_day") - first_read).dt.total_days().clip(0) + 1
-            # Nearly always, a unit that has had its first fit is only looked over.
-            is_light = pl.col("rows").is_not_null() if step.fits_models else pl.lit(step.is_light)
-            n_days = (
-                pl.when(is_light & (not is_refit)).then(n_days // LIGHT_DAYS + 1).otherwise(n_days)
-            )
+            n_days = _days_read(step, sites[site_keys["site"][0]], is_refit=is_refit)
             sized = site_keys.join(spans, KEY[:2]).select(*site_keys.columns, n_days=n_days)
             for group in sized.partition_by("since"):
                 yield from _by_size(group)
+
+
+def _days_read(step: Step, site: Any, *, is_refit: bool) -> pl.Expr:
+    """Estimate how many days of intervals a unit-grain step reads for each unit."""
+    margins = [source.margins(site)[0] for source in step.inputs]
+    usual_margin = pl.duration(days=sum(margins) // max(len(margins), 1))
+    first_day = pl.max_horizontal("first_day", pl.col("since") - usual_margin)
+    n_days = (pl.col("last_day") - first_day).dt.total_days().clip(0) + 1
+    is_light = pl.lit(step.is_light)
+    if step.fits_models and not is_refit:
+        # Nearly always, a unit that has had its first fit is only looked over.
+        is_light = pl.col("rows").is_not_null()
+    return pl.when(is_light).then(n_days // LIGHT_DAYS + 1).otherwise(n_days)
 
 
 def _by_size(keys: pl.DataFrame) -> list[pl.DataFrame]:
