@@ -82,6 +82,9 @@ def contents(home):
     return {
         name: (rows.height, steady.select(sorted(steady.columns)).hash_rows().sum())
         for name, rows in tables.items()
-        # Sums may be taken in another order, which changes their last bits.
-        for steady in [rows.drop(cs.matches(varying)).with_columns(cs.float().round(5) + 0.0)]
+        # Sums may be taken in another order, which changes their last bits. The offset keeps
+        # means of short decimals from lying just between two rounded values.
+        for steady in [
+            rows.drop(cs.matches(varying)).with_columns((cs.float() + 1.7e-8).round(5) + 0.0)
+        ]
     }

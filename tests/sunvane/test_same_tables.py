@@ -125,7 +125,12 @@ def test_a_patched_warehouse_equals_the_lake_and_a_tampered_one_is_written_anew(
         with pipeline.open_lake() as lake:
             written = task.run(lake, pipeline.load_settings())["rows_written"]
             lake.connection.execute(f"ATTACH '{home}/warehouse.duckdb' AS copy (READ_ONLY)")
-            for name in (table.name for step in pipeline.steps for table in step.tables):
+            for name in (
+                table.name
+                for step in pipeline.steps
+                for table in step.tables
+                if not table.is_private
+            ):
                 stored, copied = f"FROM lake.{name}", f"FROM copy.{name}"
                 differing = (
                     f"({stored} EXCEPT ALL {copied}) UNION ALL ({copied} EXCEPT ALL {stored})"

@@ -27,6 +27,9 @@ def summarise_hours(scores: pl.DataFrame) -> pl.DataFrame:
             shortfall=weighted_mean(pl.col("shortfall"), pl.col("precision")),
             precision=(pl.col("precision") * _HOURS).sum(),
         )
+        # A sum's last bit depends on the rows around it, and can move a mean across a class edge.
+        .with_columns(pl.col("wind_speed_ms", "healthy_power_kw", "precision").round(6))
+        .with_columns(pl.col("shortfall").round(9))
     )
 
 

@@ -1,7 +1,7 @@
 """The performance rows of ``wind.alarms``, found from the days that changed and stored sums."""
 
 from dataclasses import asdict, replace
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
@@ -70,7 +70,7 @@ def _hours(work: Work, window: Days, since: date | None) -> tuple[pl.DataFrame, 
     else:
         in_training = {work.unit: work.read(PERFORMANCE_HOURS, days=window)}
         candidates = Candidates([])
-    until = received_until(work.read(CHECKED_SCADA, columns=["interval_s"]))
+    until = _received_until(work)
     own = finished_days(in_training.get(work.unit, PERFORMANCE_HOURS.empty()), until)
     names = list(in_training)
     alike = (names[row] for row in candidates.by_likeness(own))
@@ -86,6 +86,14 @@ def _hours(work: Work, window: Days, since: date | None) -> tuple[pl.DataFrame, 
     hours = pl.concat([PERFORMANCE_HOURS.empty(), *parts])
     own, *theirs = (hours.filter(turbine=name).sort("ts") for name in turbines)
     return finished_days(own, until), theirs
+
+
+def _received_until(work: Work) -> datetime:
+    rows = work.read(CHECKED_SCADA, columns=["interval_s"])
+    if rows.is_empty():
+        # The last days' files are in, but those days have failed or are still to be built.
+        rows = work.read(CHECKED_SCADA, columns=["interval_s"], days=work.span)
+    return received_until(rows)
 
 
 def _site_hours(work: Work, window: Days) -> tuple[dict[str, pl.DataFrame], Candidates]:

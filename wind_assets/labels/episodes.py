@@ -31,8 +31,9 @@ def daily_runs(labels: pl.DataFrame) -> pl.DataFrame:
             n_rows=pl.len(),
             duration_s=seconds.sum(),
             disputed_s=(seconds * (pl.col("model_state") != pl.col("rule_state"))).sum(),
-            energy_kwh=_total(pl.col("power_kw") * seconds / 3600),
-            lost_energy_kwh=_total(pl.col("lost_energy_kwh")),
+            # Rounded, since a sum's last bit depends on the rows around it.
+            energy_kwh=_total(pl.col("power_kw") * seconds / 3600).round(6),
+            lost_energy_kwh=_total(pl.col("lost_energy_kwh")).round(6),
         )
         .with_columns(pl.col("start_ts").min().over("run"), pl.col("end_ts").max().over("run"))
         .drop("run")

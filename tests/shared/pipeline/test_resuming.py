@@ -109,3 +109,14 @@ def test_rows_that_a_slower_run_stores_meanwhile_are_not_built_on(farm):
         StepRunner(farm.step, lake, settings, LOG).run(keys)
     farm.meanwhile = lambda: None
     assert farm.catch_up() == {"T1": None}
+
+
+def test_a_failed_attempt_leaves_the_rows_and_checkpoints_to_resume_from(farm):
+    drop_scada(farm.home, ROWS.filter(DAY_NUMBER == 11), "new.csv")
+    farm.meanwhile = lambda: 1 / 0
+    catch_up(pipeline_of(farm.home, RAW_STEP, farm.step))
+    assert query(farm.home, "FROM ops.partitions WHERE error IS NOT NULL").height == 2
+
+    farm.meanwhile = lambda: None
+    drop_scada(farm.home, ROWS.filter(DAY_NUMBER == 12), "newer.csv")
+    assert farm.catch_up() == {"T1": 11, "T2": 11}

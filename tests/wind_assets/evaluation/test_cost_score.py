@@ -2,15 +2,16 @@ from datetime import UTC, datetime
 
 import pytest
 
+from shared.days import ONE_DAY
 from wind_assets.evaluation.cost_score import price_list, savings
-from wind_assets.evaluation.normal_behaviour_failures import DAY, Event, match, random_outcomes
+from wind_assets.evaluation.normal_behaviour_failures import Event, match, random_outcomes
 from wind_assets.normal_behaviour.settings import Costs
 
 FAILED = datetime(2016, 7, 10, tzinfo=UTC)
 
 
 def event(days_ahead, component="transformer", turbine="T07"):
-    return Event(FAILED - days_ahead * DAY, turbine, component)
+    return Event(FAILED - days_ahead * ONE_DAY, turbine, component)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +43,6 @@ def test_an_alarm_is_credited_once_and_only_on_its_own_turbine_and_component():
 
 
 def test_a_random_alarm_catches_as_often_as_the_window_allows():
-    watched = {"T07": (FAILED - 116 * DAY, FAILED)}
+    watched = {"T07": (FAILED - 116 * ONE_DAY, FAILED)}
     drawn = list(random_outcomes([event(5)], [event(0)], watched, ["transformer", "gearbox"]))
     assert sum(outcome.n_caught for outcome in drawn) / len(drawn) == pytest.approx(0.25, abs=0.04)
