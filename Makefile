@@ -5,16 +5,20 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # pip compiles nothing of an editable install, and every run is a new process.
 COMPILE := $(BIN)/python -m compileall -q sunvane shared wind_assets pv_assets dbt_like_sql
 
-.PHONY: demo test benchmarks docs
+.PHONY: demo test lint pytest benchmarks docs
 
 demo: .venv/installed
 	$(BIN)/sunvane demo
 
-test: .venv/installed-dev
+test: lint pytest
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pytest: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 3
 
 benchmarks: .venv/installed-dev

@@ -2,6 +2,8 @@
 
 import os
 
-# With several test workers on few cores, the libraries' idle threads only spin and compete.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
-    os.environ.setdefault(variable, "1")
+from shared.process import tune_process
+
+tune_process()
+# With several test workers on few cores, polars' idle threads only spin and compete.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")

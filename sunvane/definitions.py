@@ -10,6 +10,7 @@ from shared.orchestration.instance import enable_event_batches
 from shared.orchestration.jobs import Jobs
 from shared.orchestration.schedules import schedules
 from shared.orchestration.sensors import Watcher
+from shared.process import tune_process
 from shared.settings.platform import ScheduleSettings
 from sunvane.assembly import build_pipeline
 from sunvane.initial import create_home
@@ -33,6 +34,7 @@ def build_definitions(home: Home) -> dg.Definitions:
 
 @dg.definitions
 def defs() -> dg.Definitions:
+    tune_process()
     enable_event_batches()
     home = Home.locate()
     if HOME_VARIABLE not in os.environ:

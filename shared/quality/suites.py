@@ -9,6 +9,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -93,6 +94,22 @@ def validate(
 
 
 def _run_suite(rows: pl.DataFrame, suite: Sequence[Expectation]) -> Sequence[Any]:
+    batch = _batch_definition().get_batch({"dataframe": rows.to_pandas()})
+    import great_expectations as gx
+
+    expectations = [
+        getattr(gx.expectations, expectation.type)(**expectation.arguments, meta={"position": at})
+        for at, expectation in enumerate(suite)
+    ]
+    results: Sequence[Any] = batch.validate(
+        gx.ExpectationSuite("suite", expectations=expectations)
+    ).results
+    return results
+
+
+@cache
+def _batch_definition() -> Any:
+    """Load Great Expectations, and set up the one context that all validations share."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
     with warnings.catch_warnings():
@@ -104,14 +121,4 @@ def _run_suite(rows: pl.DataFrame, suite: Sequence[Expectation]) -> Sequence[Any
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("sunvane").add_dataframe_asset("rows")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch(
-        {"dataframe": rows.to_pandas()}
-    )
-    expectations = [
-        getattr(gx.expectations, expectation.type)(**expectation.arguments, meta={"position": at})
-        for at, expectation in enumerate(suite)
-    ]
-    results: Sequence[Any] = batch.validate(
-        gx.ExpectationSuite("suite", expectations=expectations)
-    ).results
-    return results
+    return asset.add_batch_definition_whole_dataframe("all")

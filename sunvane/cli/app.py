@@ -9,6 +9,7 @@ import typer
 
 from shared.errors import SettingsError, UserError
 from shared.home import Home
+from shared.process import tune_process
 from sunvane.add.command import add
 from sunvane.cli.options import HomeOption, SiteOption
 from sunvane.report.command import report
@@ -150,9 +151,7 @@ def demo(
 
 def main() -> None:
     """Run the command line, giving a user's mistakes one message and no traceback."""
-    # Our matrices are small: more threads only spin, and slow down any run beside this one.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    tune_process()
     try:
         app()
     except BrokenPipeError:
