@@ -181,7 +181,5 @@ class Work:
 def _padded(days: Days | None, before: int, after: int) -> Days | None:
     if days is None:
         return None
-    first, last = days
-    return first - timedelta(days=before), last if last == date.max else last + timedelta(
-        days=after
-    )
+    last = days[1] if days[1] == date.max else days[1] + timedelta(days=after)
+    return days[0] - timedelta(days=before), last

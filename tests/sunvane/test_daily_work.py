@@ -76,7 +76,9 @@ def test_only_recent_intervals_and_the_training_windows_hours_are_read(new_day):
     _, _, days_read = new_day
     old = days_read.filter(pl.col("day") < day(N_DAYS - 2 - LOOK_BACK_DAYS).date())
     assert set(old["table"]) == {"wind.performance_hours"}
-    assert old["day"].max() < day(TRAIN_DAYS).date()
+    # The window is read in whole stretches of 64 days.
+    between = pl.col("day").is_between(day(TRAIN_DAYS + 64).date(), day(N_DAYS - 5).date())
+    assert days_read.filter(between, table="wind.performance_hours").is_empty()
 
 
 def test_an_incremental_mart_keeps_its_earlier_days_and_other_sites(new_day):

@@ -26,7 +26,7 @@ _WIND = pl.col("wind_speed_ms")
 
 
 class Candidates:
-    """The hourly wind of several turbines in a training window, to pick neighbours from."""
+    """The hourly wind of several turbines, to pick neighbours from."""
 
     def __init__(self, turbines: Sequence[pl.DataFrame]) -> None:
         hour_numbers = [_hour_numbers(hours) for hours in turbines]

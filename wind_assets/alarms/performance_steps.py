@@ -28,6 +28,7 @@ from wind_assets.novelty.steps import PERFORMANCE_HOURS
 from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP
 from wind_assets.scores import SCORES, SCORES_STEP
 
+_STRETCH_DAYS = 64
 PERFORMANCE_INPUTS = (
     Input(SCORES_STEP, peers=lambda site: site.novelty.alarms.use_neighbours),
     # The last day's rows tell whether it is over, even if only a neighbour's have changed.
@@ -66,24 +67,27 @@ def performance_alarms(work: Work) -> Outputs:
 def _hours(work: Work, window: Days, since: date | None) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """Read the training window and the days to judge: the turbine's own, and its neighbours'."""
     if work.settings.novelty.alarms.use_neighbours:
-        in_training, candidates = work.once_per_batch(window, lambda: _site_hours(work, window))
+        by_turbine, candidates = _site_hours(work, window)
     else:
-        in_training = {work.unit: work.read(PERFORMANCE_HOURS, days=window)}
+        by_turbine = {work.unit: work.read(PERFORMANCE_HOURS, days=window)}
         candidates = Candidates([])
-    until = _received_until(work)
-    own = finished_days(in_training.get(work.unit, PERFORMANCE_HOURS.empty()), until)
-    names = list(in_training)
-    alike = (names[row] for row in candidates.by_likeness(own))
-    neighbours = [name for name in alike if name != work.unit][:MAX_NEIGHBOURS]
+
+    def in_training(turbine: str) -> pl.DataFrame:
+        hours = by_turbine.get(turbine, PERFORMANCE_HOURS.empty())
+        return hours.filter(pl.col("day").is_between(*window))
+
+    until, names = _received_until(work), list(by_turbine)
+    alike = candidates.by_likeness(finished_days(in_training(work.unit), until))
+    neighbours = [names[row] for row in alike if names[row] != work.unit][:MAX_NEIGHBOURS]
 
     (first, last), turbines = work.span, [work.unit, *neighbours]
     before, after = (first, window[0] - ONE_DAY), (window[1] + ONE_DAY, last)
-    parts = [in_training[name] for name in turbines if name in in_training] + [
+    parts = [in_training(name) for name in turbines] + [
         work.read(PERFORMANCE_HOURS, peers=turbines if neighbours else False, days=days)
         for days in ([(since, last)] if since else [before, after])
         if days[0] <= days[1]
     ]
-    hours = pl.concat([PERFORMANCE_HOURS.empty(), *parts])
+    hours = pl.concat(parts)
     own, *theirs = (hours.filter(turbine=name).sort("ts") for name in turbines)
     return finished_days(own, until), theirs
 
@@ -97,8 +101,15 @@ def _received_until(work: Work) -> datetime:
 
 
 def _site_hours(work: Work, window: Days) -> tuple[dict[str, pl.DataFrame], Candidates]:
-    turbines = work.read(PERFORMANCE_HOURS, peers=True, days=window).partition_by("turbine")
-    return {hours["turbine"][0]: hours for hours in turbines}, Candidates(turbines)
+    """Read every turbine's hours once for all whose training windows are about the same."""
+    first, last = (day.toordinal() // _STRETCH_DAYS * _STRETCH_DAYS for day in window)
+    days = date.fromordinal(first), date.fromordinal(last + _STRETCH_DAYS - 1)
+
+    def read() -> tuple[dict[str, pl.DataFrame], Candidates]:
+        turbines = work.read(PERFORMANCE_HOURS, peers=True, days=days).partition_by("turbine")
+        return {hours["turbine"][0]: hours for hours in turbines}, Candidates(turbines)
+
+    return work.once_per_batch(days, read)
 
 
 def _losses(work: Work, watch: Watch, since: date | None) -> pl.DataFrame:
