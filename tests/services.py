@@ -9,6 +9,7 @@ import sys
 import time
 import urllib.request
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 
 from sunvane.status import pending_work
 
@@ -19,6 +20,12 @@ PATIENCE_S = 600
 def sunvane(*arguments, home=None, **options):
     command = [*SUNVANE, *map(str, arguments), *(["--home", str(home)] if home else [])]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, **options)
+
+
+def sensors_only(settle_seconds):
+    """Give a ``[schedule]`` whose daily job will not come due during a test."""
+    far_off = datetime.now(UTC) + timedelta(hours=12)
+    return {"settle_seconds": settle_seconds, "daily_at": f"{far_off:%H:%M}"}
 
 
 def free_port():

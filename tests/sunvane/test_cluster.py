@@ -21,7 +21,16 @@ from shared.lake.upkeep import tidy
 from sunvane.assembly import build_pipeline
 from sunvane.settings import load_settings
 from tests.homes import build, contents, drop, drop_scada, make_home, query, wind_site
-from tests.services import SUNVANE, background, free_port, is_listening, kill, serving, wait_until
+from tests.services import (
+    SUNVANE,
+    background,
+    free_port,
+    is_listening,
+    kill,
+    sensors_only,
+    serving,
+    wait_until,
+)
 from wind_assets.simulator import simulate_farm
 
 PASSWORD = "s3cret-p@ss/word"
@@ -123,7 +132,9 @@ def test_two_workers_of_which_one_is_killed_give_the_tables_of_one_process(
 ):
     cluster = {"postgres_url": postgres_url("workers"), "redis_url": redis_url}
     cluster["data_url"] = str(tmp_path / "shared data")
-    home = Home(new_home(tmp_path / "home", cluster=cluster, schedule={"settle_seconds": 0}))
+    home = Home(
+        new_home(tmp_path / "home", cluster=cluster, schedule=sensors_only(settle_seconds=0))
+    )
     with ExitStack() as stack:
         command = [*SUNVANE, "worker", "--home", home.root]
         workers = [stack.enter_context(background(command, tmp_path / f"{n}.log")) for n in (1, 2)]

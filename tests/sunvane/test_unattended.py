@@ -17,7 +17,7 @@ from shared.orchestration.instance import open_instance
 from shared.orchestration.jobs import RANGE_END_TAG, RANGE_START_TAG
 from sunvane.assembly import build_pipeline
 from tests.homes import build, contents, drop_scada, make_home, query, wind_site
-from tests.services import is_listening, serving, sunvane, wait_until
+from tests.services import is_listening, sensors_only, serving, sunvane, wait_until
 from wind_assets.pipeline import STEPS as WIND_STEPS
 from wind_assets.simulator import simulate_farm
 
@@ -30,7 +30,7 @@ SCORES = "FROM wind.scores JOIN wind.labels USING (site, turbine, day, ts) ORDER
 def server(tmp_path_factory):
     folder = make_home(
         tmp_path_factory.mktemp("unattended"),
-        schedule={"settle_seconds": 1},
+        schedule=sensors_only(settle_seconds=1),
         wind={"farm": wind_site(power_curves={"methods": ["bins"]})},
     )
     build(folder, marts=True)
@@ -113,7 +113,11 @@ def test_a_backfill_across_the_graph_is_a_few_range_runs(server):
     ]
     backfill_id = server.backfill(assets, [f"2025-03-{day:02}|farm/T02" for day in range(1, 21)])
     assert server.backfill_outcome(backfill_id) == "COMPLETED_SUCCESS"
-    assert 3 <= len(server.runs()) - n_runs <= 10
+    runs = server.runs()[n_runs:]
+    # How the assets are grouped into runs depends on which run ends first.
+    assert 3 <= len(runs) < len(WIND_STEPS)
+    by_day = [run for run in runs if "|" in run["tags"].get(RANGE_START_TAG, "")]
+    assert set(ranges(by_day, "__ASSET_JOB")) == {("2025-03-01|farm/T02", "2025-03-20|farm/T02")}
     server.wait_until_idle()
     assert contents(server.home.root) == before
 
