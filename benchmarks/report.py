@@ -11,6 +11,7 @@ import polars as pl
 
 from shared.home import Home
 from shared.lake.store import Lake
+from shared.pipeline.checkpoints import CHECKPOINTS
 from sunvane.assembly import build_pipeline
 from sunvane.demo.simulated_wind import PLANTED
 from sunvane.demo.sites import SIMULATED_FARM, simulated_trackers, write_demo
@@ -113,6 +114,9 @@ def _print_times(home: Home) -> None:
         n_turbines, n_rows = lake.query(
             "SELECT count(DISTINCT (site, turbine)), sum(n_rows)::BIGINT FROM wind.quality_days"
         ).row(0)
+        with lake.transaction() as transaction:
+            # Or the incremental marts would see nothing to rebuild.
+            transaction.execute(f"DELETE FROM {CHECKPOINTS.name}")
         settings, started = pipeline.load_settings(), time.process_time()
         for task in pipeline.tasks:
             if not task.name.startswith("publish."):
