@@ -5,7 +5,6 @@ stack, so the product needs no timers of its own.
 """
 
 import json
-import resource
 import sys
 import threading
 import time
@@ -45,6 +44,12 @@ def part_of(frame: FrameType | None) -> str:
     return "computing"
 
 
+def peak_gb() -> float:
+    """Ask Linux itself, since ``ru_maxrss`` starts from the size of the parent process."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+
+
 def main() -> None:
     result_file = Path(sys.argv.pop(1))
     seconds = dict.fromkeys(PARTS, 0.0)
@@ -68,8 +73,7 @@ def main() -> None:
     finally:
         is_done.set()
         sampler.join()
-        peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        result_file.write_text(json.dumps({"peak_gb": peak_gb, "seconds": seconds}))
+        result_file.write_text(json.dumps({"peak_gb": peak_gb(), "seconds": seconds}))
 
 
 if __name__ == "__main__":
