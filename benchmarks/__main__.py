@@ -5,6 +5,8 @@ import platform
 import subprocess
 import sys
 
+from benchmarks.stopwatch import ONE_THREAD
+
 BENCHMARKS = (
     "end_to_end",
     "bookkeeping",
@@ -17,6 +19,7 @@ BENCHMARKS = (
     "trackers",
     "report",
 )
+TIMED_BY_THE_CLOCK = ("end_to_end", "bookkeeping")
 
 
 def main() -> None:
@@ -24,7 +27,9 @@ def main() -> None:
     failed = []
     for name in BENCHMARKS:
         print(f"\n## {name}", flush=True)
-        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+        environment = os.environ | ({} if name in TIMED_BY_THE_CLOCK else ONE_THREAD)
+        command = [sys.executable, "-m", f"benchmarks.{name}"]
+        if subprocess.run(command, env=environment, check=False).returncode:
             failed.append(name)
     sys.exit(f"These did not finish: {', '.join(failed)}" if failed else 0)
 

@@ -22,6 +22,7 @@ from benchmarks.peer_side.environment import add_peers_option, cached_python, ru
 from benchmarks.peer_side.tasks import GAM_INPUTS, timed
 from benchmarks.power_curves import IN_2014, is_shared_with_openoa, labelled_farm
 from benchmarks.printing import markdown_tables
+from benchmarks.stopwatch import ONE_THREAD
 from pv_assets.detection.detector import StallDetector
 from pv_assets.quality.checks import check_power
 from pv_assets.simulation import sky, sun
@@ -36,7 +37,6 @@ from wind_assets.power_curves.bins import BinnedCurve
 from wind_assets.power_curves.boosted import BoostedCurve
 
 SPEC = datasets.LA_HAUTE_BORNE_SPEC
-ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 DKASC_COLUMNS = ("ts", "interval_s", "power_kw", "ghi_wm2", "dhi_wm2", "ambient_temp_c")
 
 

@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 
+# For whatever is timed in CPU seconds, which idle threads would swell by spinning.
+ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 SAMPLE_EVERY_S = 0.02
 PARTS = ("import", "reading", "computing", "lake", "Dagster")
 # The innermost frame that lies under one of these decides.
