@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from shared.lake.quoting import literal
+from shared.lake.quoting import literal, literals
 from shared.lake.store import Lake, Transaction
 from shared.pipeline import ledger
 from shared.pipeline.checkpoints import WHOLE_SITE, Checkpoints, forget
@@ -47,8 +47,8 @@ class Increment:
             return ["true"]
         # Apart, and not joined by OR, so that each lets the lake skip the other days' files.
         changed = self._resumed.filter(pl.col("since") <= pl.col("last_day"))
-        return [f"site NOT IN {_listed(self._resumed['site'])}"] + [
-            f"site IN {_listed(sites['site'])} AND day >= {literal(sites['since'][0])}"
+        return [f"site NOT IN {literals(self._resumed['site'])}"] + [
+            f"site IN {literals(sites['site'])} AND day >= {literal(sites['since'][0])}"
             for sites in changed.partition_by("since")
         ]
 
@@ -56,7 +56,3 @@ class Increment:
         """Note what the rows were built from. The caller holds the mart's lock."""
         forget(transaction, self._name, pl.DataFrame({"unit": [WHOLE_SITE]}))
         self._checkpoints.record(transaction, self._sites)
-
-
-def _listed(names: Iterable[str]) -> str:
-    return f"({', '.join(map(literal, names))})"

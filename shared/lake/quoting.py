@@ -1,5 +1,7 @@
 """Quotes names and text for SQL, so that neither is ever taken for code."""
 
+from collections.abc import Iterable
+
 
 def identifier(name: str) -> str:
     """Quote a name for SQL."""
@@ -14,3 +16,8 @@ def qualified(name: str) -> str:
 def literal(text: object) -> str:
     """Quote text for the few SQL statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def literals(texts: Iterable[object]) -> str:
+    """Quote texts as the list that follows ``IN``."""
+    return f"({', '.join(map(literal, texts))})"

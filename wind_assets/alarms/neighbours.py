@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from shared.arrays import Integers
+from shared.quality.runs import start_s
 from wind_assets.novelty.shortfall import weighted_mean
 
 MAX_NEIGHBOURS = 5
@@ -29,12 +29,12 @@ class Candidates:
     """The hourly wind of several turbines, to pick neighbours from."""
 
     def __init__(self, turbines: Sequence[pl.DataFrame]) -> None:
-        hour_numbers = [_hour_numbers(hours) for hours in turbines]
-        self._hours = np.unique(np.concatenate([np.zeros(0, np.int64), *hour_numbers]))
-        self._is_known = np.zeros((len(turbines), len(self._hours)))
+        starts_s = [start_s(hours) for hours in turbines]
+        self._starts_s = np.unique(np.concatenate([np.zeros(0, np.int64), *starts_s]))
+        self._is_known = np.zeros((len(turbines), len(self._starts_s)))
         self._wind_ms = self._is_known.copy()
-        for row, (hours, numbers) in enumerate(zip(turbines, hour_numbers, strict=True)):
-            columns = self._hours.searchsorted(numbers)
+        for row, (hours, own_s) in enumerate(zip(turbines, starts_s, strict=True)):
+            columns = self._starts_s.searchsorted(own_s)
             self._is_known[row, columns] = 1
             self._wind_ms[row, columns] = hours["wind_speed_ms"].to_numpy()
         self._squares = self._wind_ms**2
@@ -42,9 +42,9 @@ class Candidates:
     def by_likeness(self, hours: pl.DataFrame) -> list[int]:
         """List the positions of those whose wind follows that of ``hours`` well, best first."""
         _, columns, rows = np.intersect1d(
-            self._hours, _hour_numbers(hours), assume_unique=True, return_indices=True
+            self._starts_s, start_s(hours), assume_unique=True, return_indices=True
         )
-        own = np.zeros((len(self._hours), 3))
+        own = np.zeros((len(self._starts_s), 3))
         own[columns] = hours["wind_speed_ms"].to_numpy()[rows, None] ** np.arange(3)
         # Pearson's correlation with each, from sums over the hours that both have.
         n_shared, own_sum, own_squares = (self._is_known @ own).T
@@ -56,10 +56,6 @@ class Candidates:
             )
         is_alike = (n_shared >= _LEAST_SHARED_HOURS) & (correlation >= _LEAST_WIND_CORRELATION)
         return [int(row) for row in np.argsort(-correlation, kind="stable") if is_alike[row]]
-
-
-def _hour_numbers(hours: pl.DataFrame) -> Integers:
-    return hours["ts"].dt.epoch("s").to_numpy() // 3600
 
 
 def compare_with_neighbours(

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from shared.days import ONE_DAY, start_of
-from shared.lake.quoting import literal
+from shared.lake.quoting import literals
 from shared.pipeline.step import Input, Outputs
 from shared.pipeline.work import Work
 from wind_assets.alarms.table import ALARMS, SERIOUS_SIZE_K
@@ -73,7 +73,7 @@ def _watch(
     work: Work, components: Sequence[str], since: date | None, memory: Memory
 ) -> list[ComponentWatch]:
     first_day = since - LEAD_IN if since else work.span[0]
-    which = f"component IN ({', '.join(map(literal, components))})"
+    which = f"component IN {literals(components)}"
     scores = own_scores(work, first_day, which)
     if scores.is_empty():
         return []
