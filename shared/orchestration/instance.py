@@ -10,6 +10,7 @@ from shared.cluster.instance import cluster_config
 from shared.cluster.membership import cluster_of
 from shared.home import HOME_VARIABLE, Home, write_atomically
 from shared.locks import locked
+from shared.orchestration.backfills import NarrowBackfillInstance
 from shared.orchestration.event_log import BatchedEventLogStorage
 
 EVENT_BATCH_SIZE = 1000
@@ -31,6 +32,10 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     """Open the home's instance, first bringing its paths up to date in case the home has moved."""
     enable_event_batches()
     config: dict[str, Any] = {
+        "instance_class": {
+            "module": NarrowBackfillInstance.__module__,
+            "class": NarrowBackfillInstance.__name__,
+        },
         "event_log_storage": {
             "module": BatchedEventLogStorage.__module__,
             "class": BatchedEventLogStorage.__name__,
