@@ -81,4 +81,5 @@ LABELS_STEP = Step(
     ),
     compute=_label,
     settings=LABELS_KIND.settings,
+    revision=2,
 )

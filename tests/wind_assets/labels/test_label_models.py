@@ -3,7 +3,12 @@ import polars as pl
 import pytest
 
 from wind_assets.labels.models.balancing import Examples, smote, split_weeks, thin, weigh_classes
-from wind_assets.labels.models.calibration import Calibration, correct_priors
+from wind_assets.labels.models.calibration import (
+    DECIMALS,
+    UNDERPERFORMING,
+    Calibration,
+    correct_priors,
+)
 from wind_assets.labels.models.clustering import knee_index
 from wind_assets.labels.models.windows import window_statistics
 from wind_assets.labels.settings import LabelSettings
@@ -87,6 +92,15 @@ def test_calibration_tames_an_overconfident_classifier():
     is_called = calibration.apply(overconfident)[:, 2] >= calibration.underperformance_threshold
     assert calibration.temperature == pytest.approx(2, rel=0.1)
     assert (classes[is_called] == 2).mean() == pytest.approx(0.8, abs=0.01)
+
+
+@pytest.mark.parametrize("n_normal", range(50, 58))
+def test_cases_that_all_lie_on_the_bar_clear_it_once_rounded(n_normal):
+    classes = np.repeat([0, 1, 2], [n_normal, 10, 10])
+    certain = np.eye(3)[classes]
+    calibration = Calibration.fit(certain, classes, np.ones(len(classes)), 0.8)
+    stored = calibration.apply(certain).round(DECIMALS)
+    assert calibration.clears_bar(stored).tolist() == (classes == UNDERPERFORMING).tolist()
 
 
 def test_the_published_preset_yields_to_explicit_settings():

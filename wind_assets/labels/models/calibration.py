@@ -8,11 +8,13 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.metrics import precision_recall_curve
 
-from shared.arrays import Floats, Integers
+from shared.arrays import Floats, Integers, Mask
 from wind_assets.labels import states
 
 UNDERPERFORMING = states.LEARNT_STATES.index(states.UNDERPERFORMING)
 LEAST_PROBABILITY = 1e-6
+# Further digits of a probability depend on how rows are batched.
+DECIMALS = 6
 
 
 def correct_priors(probabilities: Floats, natural: Floats, trained: Floats) -> Floats:
@@ -56,6 +58,11 @@ class Calibration:
     def apply(self, probabilities: Floats) -> Floats:
         """Calibrated probabilities, one row per row."""
         return np.asarray(softmax(_logits(probabilities) / self.temperature + self.biases, axis=1))
+
+    def clears_bar(self, probabilities: Floats) -> Mask:
+        """Round both sides, as a tree gives all its cases the very probability of the bar."""
+        bar = np.round(self.underperformance_threshold, DECIMALS)
+        return np.asarray(probabilities[:, UNDERPERFORMING].round(DECIMALS) >= bar)
 
 
 def _logits(probabilities: Floats) -> Floats:

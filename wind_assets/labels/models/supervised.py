@@ -17,7 +17,12 @@ from shared.statistics import Scale
 from wind_assets.labels import features, states
 from wind_assets.labels.methods import ESTIMATORS
 from wind_assets.labels.models.balancing import Examples, smote, split_weeks, thin, weigh_classes
-from wind_assets.labels.models.calibration import UNDERPERFORMING, Calibration, correct_priors
+from wind_assets.labels.models.calibration import (
+    DECIMALS,
+    UNDERPERFORMING,
+    Calibration,
+    correct_priors,
+)
 from wind_assets.labels.models.estimators import LibraryClassifier
 from wind_assets.labels.settings import LabelSettings
 
@@ -141,16 +146,14 @@ class Supervised:
         probabilities = self.classifier_.predict_proba(self._encode(vectors))
         if self.calibration_:
             probabilities = self.calibration_.apply(self._on_natural_priors(probabilities))
-        # The last digits depend on how rows are batched.
-        return np.round(probabilities, 6)
+        return np.round(probabilities, DECIMALS)
 
     def _call(self, probabilities: Floats, may_underperform: Mask) -> Integers:
         """The likeliest class, except that doubtful underperformance is called normal."""
         called = np.nan_to_num(probabilities).argmax(axis=1)
         is_allowed = may_underperform | (self.settings.preset == "published")
         if self.calibration_:
-            bar = self.calibration_.underperformance_threshold
-            is_allowed &= probabilities[:, UNDERPERFORMING] >= bar
+            is_allowed &= self.calibration_.clears_bar(probabilities)
         return np.where((called == UNDERPERFORMING) & ~is_allowed, 0, called)
 
 
