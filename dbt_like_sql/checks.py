@@ -1,11 +1,13 @@
 """Makes each test in a model's YAML file a check."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import partial
 
 import duckdb
 
 from dbt_like_sql.model import SqlModel
+from shared.lake.effort import full_effort
 from shared.lake.quoting import identifier, qualified
 from shared.lake.store import Lake
 from shared.pipeline.step import TaskCheck, Verdict
@@ -32,12 +34,13 @@ def offending_rows(model: SqlModel, relation: str) -> Iterator[tuple[str, str, s
 
 def model_checks(model: SqlModel) -> Iterator[TaskCheck]:
     for name, meaning, query in offending_rows(model, qualified(model.name)):
-        yield TaskCheck(name, meaning, partial(_judge, query))
+        yield TaskCheck(name, meaning, partial(_judge, query, model.is_view))
 
 
-def _judge(query: str, lake: Lake) -> Verdict:
+def _judge(query: str, is_view: bool, lake: Lake) -> Verdict:
     try:
-        n_rows = lake.query(f"SELECT count(*) FROM ({query})").item()
+        with full_effort(lake.connection) if is_view else nullcontext():
+            n_rows = lake.query(f"SELECT count(*) FROM ({query})").item()
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         return Verdict(False, f"The test could not be run: {error}")
     return Verdict(n_rows == 0, f"{n_rows:,} rows fail.", {"query": query})

@@ -10,6 +10,7 @@ from dbt_like_sql.incremental import Increment
 from dbt_like_sql.loader import Project
 from dbt_like_sql.model import SqlModel
 from shared.errors import UserError
+from shared.lake.effort import full_effort
 from shared.lake.quoting import literal, qualified
 from shared.lake.store import Lake, Transaction
 from shared.locks import locked
@@ -95,7 +96,8 @@ def _fill(lake: Lake, model: SqlModel, sql: str, increment: Increment | None) ->
     parts = [f"FROM (\n{sql}\n) WHERE {condition}" for condition in conditions]
     select = " UNION ALL ".join(parts) if increment else sql
     # Computed before the commit lock is taken, so that other writers need not wait.
-    lake.connection.execute(f"CREATE OR REPLACE TEMP TABLE built AS\n{select}")
+    with full_effort(lake.connection):
+        lake.connection.execute(f"CREATE OR REPLACE TEMP TABLE built AS\n{select}")
     with lake.transaction() as transaction:
         if not _define_if_changed(lake, transaction, model, "FROM temp.built"):
             name = qualified(model.name)

@@ -9,6 +9,7 @@ import duckdb
 from shared.errors import UserError
 from shared.home import Home, write_atomically
 from shared.lake.connection import connect
+from shared.lake.effort import SKIP_JOIN_PLANNING
 from shared.lake.quoting import identifier, literal, qualified
 from shared.lake.schema import PRIVATE_SCHEMAS
 from shared.locks import locked
@@ -38,6 +39,7 @@ def publish(
     draft, receipt = home.lake / "next_warehouse.duckdb", home.lake / "published"
     # Locked, so that a slow publisher cannot put an older copy over a newer one.
     with locked(home, "publish"), connect(home) as connection:
+        connection.execute(SKIP_JOIN_PLANNING)
         layout = _layout(connection, marts_only)
         is_ours = receipt.exists() and receipt.read_text() == _describe(home.warehouse, layout)
         rows_written = None

@@ -12,6 +12,7 @@ from shared.cluster.membership import cluster_of
 from shared.cluster.moving import move_to_cluster
 from shared.home import Home
 from shared.lake.connection import connect, ready_marker
+from shared.lake.effort import ONE_THREAD, SKIP_JOIN_PLANNING
 from shared.lake.quoting import identifier, literal, qualified
 from shared.lake.schema import FILE_LAYOUT, Column, Table, conform
 from shared.locks import locked
@@ -20,7 +21,10 @@ FROM_DAY = "from_day"
 
 
 class Lake:
-    """One connection to the tables. Any number may be open, in any number of processes."""
+    """One connection to the tables. Any number may be open, in any number of processes.
+
+    It is set up for simple statements. Run joins of many tables under `effort.full_effort`.
+    """
 
     def __init__(self, home: Home) -> None:
         self.home = home
@@ -32,7 +36,10 @@ class Lake:
                 else:
                     connect(home).close()
                 marker.touch()
-        self.connection = connect(home)
+        self.connection = connect(home).execute(SKIP_JOIN_PLANNING)
+        # A cluster's files are far away, and threads wait for several at once.
+        if not cluster_of(home):
+            self.connection.execute(ONE_THREAD)
 
     def commit_lock(self) -> AbstractContextManager[None]:
         """Keep other writers out: DuckLake's own retries lose most commits that compete."""

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+from shared.lake.effort import full_effort
 from shared.lake.store import Lake
 
 # Long enough for any query that is still reading an old snapshot to finish.
@@ -22,7 +23,7 @@ def count_files(lake: Lake) -> int:
 def tidy(lake: Lake, retention: timedelta = RETENTION) -> None:
     """Do the upkeep. No table's contents change."""
     run = lake.connection.execute
-    with lake.commit_lock():
+    with lake.commit_lock(), full_effort(lake.connection):
         run(
             "CALL ducklake_rewrite_data_files('lake', delete_threshold => ?)",
             [REWRITE_ABOVE_DELETED_SHARE],

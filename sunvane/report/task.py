@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from shared.home import Home
+from shared.lake.effort import full_effort
 from shared.lake.store import Lake
 from shared.pipeline.step import Task
 from shared.settings.platform import PlatformSettings
@@ -19,7 +20,8 @@ def report_task(home: Home, upstream: Sequence[str]) -> Task:
     def run(lake: Lake, settings: PlatformSettings) -> dict[str, object]:
         from sunvane.report.writing import write_report
 
-        write_report(lake.connection, Selection(), path)
+        with full_effort(lake.connection):
+            write_report(lake.connection, Selection(), path)
         return {"path": str(path), "size_mb": round(path.stat().st_size / 1e6, 1)}
 
     return Task(

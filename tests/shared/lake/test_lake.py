@@ -10,6 +10,7 @@ import pytest
 
 from shared.home import Home
 from shared.lake.connection import connect
+from shared.lake.effort import full_effort
 from shared.lake.publish import publish
 from shared.lake.schema import SITE, Column, Table
 from shared.lake.store import Lake
@@ -153,3 +154,13 @@ def test_upkeep_shrinks_the_lake_and_changes_no_row(lake):
     assert stored(lake) == before
     assert count_files(lake) == len(list(lake.home.lake.rglob("*.parquet"))) < n_files
     assert not orphan.exists()
+
+
+def test_joins_are_planned_under_full_effort_only_and_a_failure_does_not_leave_it_on(tmp_path):
+    skipped = "SELECT current_setting('disabled_optimizers')"
+    with Lake(Home(tmp_path)) as lake:
+        with full_effort(lake.connection):
+            assert lake.query(skipped).item() == ""
+        with pytest.raises(duckdb.CatalogException), full_effort(lake.connection):
+            lake.query("FROM nothing")
+        assert "join_order" in lake.query(skipped).item()

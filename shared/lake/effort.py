@@ -1,0 +1,26 @@
+"""How hard DuckDB tries. A run has hundreds of simple statements, and a few that join many tables.
+
+DuckLake makes several catalog queries for each statement, which is most of what a simple one costs.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import duckdb
+
+# Both ask for every column's statistics, and for an empty table each answer is a catalog query.
+SKIP_JOIN_PLANNING = "SET disabled_optimizers = 'join_order,statistics_propagation'"
+# Waking other threads for each catalog query takes longer than they save on a batch's rows.
+ONE_THREAD = "SET threads = 1"
+
+
+@contextmanager
+def full_effort(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """Plan joins and use every core for a while. Not for use inside a transaction."""
+    current = "SELECT current_setting('threads'), current_setting('disabled_optimizers')"
+    ((threads, disabled),) = connection.execute(current).fetchall()
+    connection.execute("RESET threads; RESET disabled_optimizers")
+    try:
+        yield
+    finally:
+        connection.execute(f"SET threads = {threads}; SET disabled_optimizers = '{disabled}'")
