@@ -83,7 +83,8 @@ class Server:
     def runs(self):
         """List the runs, oldest first, with their tags as a dict."""
         found = self.graphql(
-            "{ runsOrError { ... on Runs { results { id jobName status tags { key value } } } } }"
+            """{ runsOrError { ... on Runs { results {
+                id jobName status assetSelection { path } tags { key value } } } } }"""
         )["runsOrError"]["results"]
         return [
             run | {"tags": {tag["key"]: tag["value"] for tag in run["tags"]}} for run in found[::-1]

@@ -1,4 +1,4 @@
-"""Keeps a backfill of several assets to the days that were chosen for it.
+"""Keeps a backfill to the days that were chosen for it, and moves it on promptly.
 
 Dagster follows the chosen days downstream. A day leads to its turbine's model, and the model to
 every day of the calendar, so one day would become thousands, on whichever assets Dagster happens
@@ -18,6 +18,9 @@ from dagster._core.execution.asset_backfill import AssetBackfillData
 from dagster._core.instance import InstanceRef
 
 Subsets = Mapping[dg.AssetKey, PartitionsSubset]
+
+# Dagster has no setting for it, and waits 30 s before each layer of assets.
+BACKFILL_TICK_S = 5
 
 _plan_widely = AssetBackfillData.from_asset_partitions
 
@@ -54,12 +57,19 @@ def _narrowed(graph: BaseAssetGraph[Any], wide: Subsets) -> Subsets:
     return subsets
 
 
-class NarrowBackfillInstance(dg.DagsterInstance):
-    """Backfills are planned in the webserver, which loads nothing of ours but the instance."""
+class BackfillingInstance(dg.DagsterInstance):
+    """The webserver and the daemon, which run backfills, load nothing of ours but the instance."""
 
     def __init__(self, **parts: Any) -> None:
         super().__init__(**parts)
         AssetBackfillData.from_asset_partitions = _plan  # type: ignore[method-assign, assignment]
+
+    def get_backfill_settings(self) -> Mapping[str, Any]:
+        # Only the daemon asks, just before it starts its loop.
+        from dagster._daemon import controller
+
+        controller.DEFAULT_DAEMON_INTERVAL_SECONDS = BACKFILL_TICK_S
+        return super().get_backfill_settings()
 
     @staticmethod
     def config_schema() -> Mapping[str, dg.Field]:

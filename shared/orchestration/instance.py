@@ -10,7 +10,7 @@ from shared.cluster.instance import cluster_config
 from shared.cluster.membership import cluster_of
 from shared.home import HOME_VARIABLE, Home, write_atomically
 from shared.locks import locked
-from shared.orchestration.backfills import NarrowBackfillInstance
+from shared.orchestration.backfills import BackfillingInstance
 from shared.orchestration.event_log import BatchedEventLogStorage
 
 EVENT_BATCH_SIZE = 1000
@@ -33,8 +33,8 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     enable_event_batches()
     config: dict[str, Any] = {
         "instance_class": {
-            "module": NarrowBackfillInstance.__module__,
-            "class": NarrowBackfillInstance.__name__,
+            "module": BackfillingInstance.__module__,
+            "class": BackfillingInstance.__name__,
         },
         "event_log_storage": {
             "module": BatchedEventLogStorage.__module__,

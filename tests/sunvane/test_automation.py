@@ -1,7 +1,7 @@
 """The definitions, sensors and scheduled jobs, driven in this process on a real instance."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -26,8 +26,7 @@ from tests.pipelines import catch_up, pipeline_of
 from wind_assets.raw import DAY, RAW_SCADA, RAW_STEP, TURBINE, WIND
 from wind_assets.simulator import simulate_farm
 
-YESTERDAY = datetime.now(UTC).date() - timedelta(days=1)
-FARM = simulate_farm(["T1", "T2"], first_day=YESTERDAY - timedelta(days=3), n_days=4)
+FARM = simulate_farm(["T1", "T2"], first_day=date(2025, 3, 1), n_days=4)
 SEEN = Table("wind.seen", "Days with data.", (SITE, TURBINE, DAY))
 SEEN_STEP = Step(
     WIND,
@@ -130,8 +129,8 @@ def test_the_rescoring_sensor_follows_work_done_by_hand_and_then_rests(home, ins
     waiting, (request,) = tick()
     assert waiting == "wind.seen comes first."
     assert (request.tags[RANGE_START_TAG], request.tags[RANGE_END_TAG]) == (
-        f"{YESTERDAY - timedelta(days=3)}|farm/T1",
-        f"{YESTERDAY}|farm/T2",
+        "2025-03-01|farm/T1",
+        "2025-03-04|farm/T2",
     )
     catch_up(pipeline_of(home, RAW_STEP, SEEN_STEP))
     assert tick() == ["Nothing new.", "All fresh."]
@@ -155,16 +154,18 @@ def test_a_dead_run_is_failed_and_work_that_keeps_dying_gets_a_rest(home, instan
 
 
 def test_the_daily_job_builds_yesterday_and_warns_of_silent_turbines(home, instance):
+    yesterday = datetime.now(UTC).date() - timedelta(days=1)
+    farm = simulate_farm(["T1", "T2"], first_day=yesterday - timedelta(days=3), n_days=4)
     drop_scada(
-        home, FARM.filter((pl.col("turbine") == "T1") | (pl.col("ts").dt.date() < YESTERDAY))
+        home, farm.filter((pl.col("turbine") == "T1") | (pl.col("ts").dt.date() < yesterday))
     )
     pipeline = pipeline_of(home, RAW_STEP, SEEN_STEP)
     catch_up(pipeline)
     with pipeline.open_lake() as lake:
         result = daily_job(pipeline).execute_in_process(instance=instance, resources={"lake": lake})
     built = instance.get_materialized_partitions(dg.AssetKey(["wind", "seen"]))
-    assert built == {f"{YESTERDAY}|farm/T1"}
+    assert built == {f"{yesterday}|farm/T1"}
     (warning,) = result.get_asset_observation_events()
     assert warning.asset_observation_data.asset_observation.description == (
-        f"Nothing for {YESTERDAY} from farm/T2 (last on {YESTERDAY - timedelta(days=1)})."
+        f"Nothing for {yesterday} from farm/T2 (last on {yesterday - timedelta(days=1)})."
     )

@@ -106,7 +106,7 @@ def test_a_backfill_launched_in_the_browser_materialises_its_partitions(server, 
     assert len(server.runs()) == n_runs + 3, "unchanged results must set nothing else off"
 
 
-def test_a_backfill_across_the_graph_is_a_few_range_runs(server):
+def test_a_backfill_across_the_graph_builds_each_asset_in_one_run_of_the_chosen_days(server):
     n_runs, before = len(server.runs()), contents(server.home.root)
     assets = [step.name for step in WIND_STEPS] + [
         task.name for task in build_pipeline(server.home).tasks
@@ -114,8 +114,9 @@ def test_a_backfill_across_the_graph_is_a_few_range_runs(server):
     backfill_id = server.backfill(assets, [f"2025-03-{day:02}|farm/T02" for day in range(1, 21)])
     assert server.backfill_outcome(backfill_id) == "COMPLETED_SUCCESS"
     runs = server.runs()[n_runs:]
-    # How the assets are grouped into runs depends on which run ends first.
-    assert 3 <= len(runs) < len(WIND_STEPS)
+    # How the assets are grouped into runs depends on which run ends first, but each is in one.
+    built = [".".join(key["path"]) for run in runs for key in run["assetSelection"]]
+    assert sorted(built) == sorted(assets)
     by_day = [run for run in runs if "|" in run["tags"].get(RANGE_START_TAG, "")]
     assert set(ranges(by_day, "__ASSET_JOB")) == {("2025-03-01|farm/T02", "2025-03-20|farm/T02")}
     server.wait_until_idle()

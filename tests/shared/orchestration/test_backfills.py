@@ -1,6 +1,6 @@
 """Which partitions a backfill of several assets takes, planned as the webserver plans it."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from dagster._core.execution.asset_backfill import create_asset_backfill_data_from_asset_partitions
@@ -16,7 +16,10 @@ from wind_assets.labels.steps import LABELS_STEP
 from wind_assets.models import MODELS_STEP
 from wind_assets.pipeline import STEPS as WIND_STEPS
 
-TODAY = datetime.now(UTC).date()
+# An empty home's calendar starts today, which may be over before the test runs.
+TOMORROW = datetime.now(UTC).date() + timedelta(days=1)
+
+pytestmark = pytest.mark.filterwarnings("ignore:Function `AssetSelection.sources`")
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +42,8 @@ def plan(tmp_path_factory):
 
 @pytest.mark.parametrize("steps", [WIND_STEPS, PV_STEPS], ids=["wind", "pv"])
 def test_one_chosen_day_stays_one_day_beyond_the_models(plan, steps):
-    by_grain = {Grain.DAY: {f"{TODAY}|a/2"}, Grain.UNIT: {"a/2"}, Grain.SITE: {"a"}}
-    assert plan(steps, [f"{TODAY}|a/2"]) == {step: by_grain[step.grain] for step in steps}
+    by_grain = {Grain.DAY: {f"{TOMORROW}|a/2"}, Grain.UNIT: {"a/2"}, Grain.SITE: {"a"}}
+    assert plan(steps, [f"{TOMORROW}|a/2"]) == {step: by_grain[step.grain] for step in steps}
 
 
 def test_a_chosen_model_leads_to_every_day_of_its_turbine(plan):
