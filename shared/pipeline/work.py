@@ -19,6 +19,8 @@ Value = TypeVar("Value")
 Refit = Literal["never", "always", "if_no_worse"]
 # Up to this many days, reading a whole site once is quicker than a query for each unit's peers.
 FEW_DAYS = 31
+# A window to train on and one to be judged on. Each holds the rows of every unit.
+SITE_WINDOWS_KEPT = 2
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,13 @@ class Batch:
     since: date | None = None
     errors: dict[str, str] = field(default_factory=dict)
     memo: dict[Hashable, Any] = field(default_factory=dict)
+    site_windows: list[Hashable] = field(default_factory=list)
+
+    def make_room_for(self, window: Hashable) -> None:
+        """Forget the site's rows of windows not read lately, as each unit may have its own."""
+        self.site_windows = [*(other for other in self.site_windows if other != window), window]
+        for old in self.site_windows[:-SITE_WINDOWS_KEPT]:
+            self.memo.pop(old, None)
 
 
 @dataclass(frozen=True)
@@ -135,6 +144,7 @@ class Work:
         margins = [(0, 0), *(source.margins(self.settings) for source in sources)]
         before, after = map(max, zip(*margins, strict=True))
         due = (self.since, date.max) if self.since and sources else batch.days
+        is_long = days is not None and (days[1] - days[0]).days > FEW_DAYS
 
         def fetch(units: Sequence[str] | None) -> pl.DataFrame:
             window = days or _padded(due, before, after)
@@ -142,10 +152,12 @@ class Work:
 
         def shared(units: Sequence[str] | None) -> pl.DataFrame:
             key = (table.name, columns and tuple(columns), units is None, days, where)
+            if is_long and table.has("ts"):
+                batch.make_room_for(key)
             return self.once_per_batch(key, lambda: fetch(units))
 
         if not isinstance(peers, bool):
-            if days and (days[1] - days[0]).days <= FEW_DAYS:
+            if days and not is_long:
                 return shared(None).filter(pl.col(unit_column).is_in(peers))
             return fetch(peers)
         if peers or not (batch.units and table.has(unit_column)):

@@ -1,7 +1,7 @@
 """The rules that every step lives by, shown on a small made-up step over real raw data."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import dagster as dg
 import polars as pl
@@ -154,3 +154,19 @@ def test_poor_data_only_warns(home):
     assert check.metadata["examples"].value == "farm T1 2023-01-10"
     assert tally.crashes == {}
     assert query(home, "FROM wind.copies").height == 20
+
+
+def test_a_batch_shares_the_site_s_latest_windows_and_lets_go_of_the_others(home):
+    read = []
+
+    def read_windows(work):
+        for n_days in (40, 50, 40, 60, 40, 50) if work.unit == "T1" else ():
+            days = (work.span[0], work.span[0] + timedelta(days=n_days))
+            read.append(work.read(RAW_SCADA, peers=True, days=days))
+        return {}
+
+    inputs = (Input(RAW_STEP, peers=True),)
+    catch_up(pipeline_of(home, RAW_STEP, Step(WIND, Grain.UNIT, (PEAKS,), inputs, read_windows)))
+    assert {rows.height for rows in read} == {ROWS.height}
+    assert read[0] is read[2] is read[4]
+    assert read[1] is not read[5]
