@@ -5,56 +5,58 @@ every day of the calendar, so one day would become thousands, on whichever asset
 to visit after the model. Should a model really change, the sensor rescores the other days.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import or_
 from typing import Any
 
 import dagster as dg
+from dagster._core.definitions.assets.graph.asset_graph_subset import AssetGraphSubset
 from dagster._core.definitions.assets.graph.base_asset_graph import BaseAssetGraph
-from dagster._core.definitions.partitions.context import partition_loading_context
 from dagster._core.definitions.partitions.subset import PartitionsSubset
-from dagster._core.execution.asset_backfill import AssetBackfillData
 from dagster._core.instance import InstanceRef
-
-Subsets = Mapping[dg.AssetKey, PartitionsSubset]
 
 # Dagster has no setting for it, and waits 30 s before each layer of assets.
 BACKFILL_TICK_S = 5
 
-_plan_widely = AssetBackfillData.from_asset_partitions
+_follow_widely = BaseAssetGraph.bfs_filter_subsets
 
 
-def _plan(
-    asset_graph: BaseAssetGraph[Any], partition_names: Sequence[str] | None, **request: Any
-) -> AssetBackfillData:
-    plan = _plan_widely(asset_graph, partition_names, **request)
-    if partition_names is None:
-        return plan
-    target = plan.target_subset
-    with partition_loading_context(
-        plan.backfill_start_datetime, request["dynamic_partitions_store"]
-    ):
-        subsets = _narrowed(asset_graph, target.partitions_subsets_by_asset_key)
-    return plan._replace(target_subset=target._replace(partitions_subsets_by_asset_key=subsets))
-
-
-def _narrowed(graph: BaseAssetGraph[Any], wide: Subsets) -> Subsets:
+def _follow_downstream(
+    graph: BaseAssetGraph[Any],
+    is_selected: Callable[[dg.AssetKey, PartitionsSubset | None], bool],
+    start: AssetGraphSubset,
+) -> AssetGraphSubset:
     """Give assets partitioned like the first its partitions, and the rest what follows from it."""
-    nodes = [graph.get(key) for key in graph.toposorted_asset_keys if key in wide]
-    subsets: dict[dg.AssetKey, PartitionsSubset] = {}
-    for node in nodes:
-        if node.partitions_def == nodes[0].partitions_def:
-            subsets[node.key] = wide[nodes[0].key]
+    (first,) = start.asset_keys
+    if not graph.get(first).is_partitioned:
+        return _follow_widely(graph, is_selected, start)
+    subsets = {first: start.get_partitions_subset(first)}
+    unpartitioned: set[dg.AssetKey] = set()
+    for node in map(graph.get, graph.toposorted_asset_keys):
+        parents = node.parent_keys & (subsets.keys() | unpartitioned)
+        if not (parents and is_selected(node.key, None)):
             continue
-        following = [
-            graph.get_partition_mapping(node.key, parent).get_downstream_partitions_for_partitions(
-                subsets[parent], graph.get(parent).partitions_def, node.partitions_def
-            )
-            for parent in node.parent_keys & subsets.keys()
-        ]
-        subsets[node.key] = reduce(or_, following)
-    return subsets
+        if not node.is_partitioned:
+            unpartitioned.add(node.key)
+        elif node.partitions_def == graph.get(first).partitions_def:
+            subsets[node.key] = subsets[first]
+        elif parents & unpartitioned:
+            subsets[node.key] = node.partitions_def.subset_with_all_partitions()
+        else:
+            following = (_child_subset(graph, own, subsets[own], node.key) for own in parents)
+            subsets[node.key] = reduce(or_, following)
+    return start._replace(
+        partitions_subsets_by_asset_key=subsets, non_partitioned_asset_keys=unpartitioned
+    )
+
+
+def _child_subset(
+    graph: BaseAssetGraph[Any], parent: dg.AssetKey, subset: PartitionsSubset, child: dg.AssetKey
+) -> PartitionsSubset:
+    return graph.get_partition_mapping(child, parent).get_downstream_partitions_for_partitions(
+        subset, graph.get(parent).partitions_def, graph.get(child).partitions_def
+    )
 
 
 class BackfillingInstance(dg.DagsterInstance):
@@ -62,7 +64,7 @@ class BackfillingInstance(dg.DagsterInstance):
 
     def __init__(self, **parts: Any) -> None:
         super().__init__(**parts)
-        AssetBackfillData.from_asset_partitions = _plan  # type: ignore[method-assign, assignment]
+        BaseAssetGraph.bfs_filter_subsets = _follow_downstream  # type: ignore[method-assign, assignment]
 
     def get_backfill_settings(self) -> Mapping[str, Any]:
         # Only the daemon asks, just before it starts its loop.
