@@ -26,10 +26,14 @@ def cluster_config(cluster: ClusterSettings) -> dict[str, Any]:
             "dagster_postgres.schedule_storage", "PostgresScheduleStorage", database
         ),
         "event_log_storage": plugin(
-            "shared.cluster.event_log", "BatchedPostgresEventLogStorage", database
+            "shared.dagster_internals.postgres_event_log",
+            "BatchedPostgresEventLogStorage",
+            database,
         ),
         "run_launcher": plugin(
-            "dagster_celery.launcher", "CeleryRunLauncher", {"broker": broker, "backend": broker}
+            "shared.cluster.launcher",
+            "CancellingRunLauncher",
+            {"broker": broker, "backend": broker},
         ),
         "concurrency": {"runs": {"max_concurrent_runs": cluster.workers}},
         "run_retries": {

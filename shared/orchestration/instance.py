@@ -8,10 +8,11 @@ import yaml
 
 from shared.cluster.instance import cluster_config
 from shared.cluster.membership import cluster_of
+from shared.dagster_internals.backfills import BackfillingInstance
+from shared.dagster_internals.event_log import BatchedEventLogStorage
+from shared.dagster_internals.shortcuts import NO_COMPUTE_LOGS
 from shared.home import HOME_VARIABLE, Home, write_atomically
 from shared.locks import locked
-from shared.orchestration.backfills import BackfillingInstance
-from shared.orchestration.event_log import BatchedEventLogStorage
 
 EVENT_BATCH_SIZE = 1000
 MAX_CONCURRENT_RUNS = 2
@@ -42,12 +43,9 @@ def open_instance(home: Home) -> dg.DagsterInstance:
             "config": {"base_dir": str(home.dagster / "history" / "runs")},
         },
         # Capturing a step's output would swallow the progress bars; messages go to the event log.
-        "compute_logs": {
-            "module": "dagster._core.storage.noop_compute_log_manager",
-            "class": "NoOpComputeLogManager",
-        },
+        "compute_logs": NO_COMPUTE_LOGS,
         "run_coordinator": {
-            "module": "dagster._core.run_coordinator",
+            "module": "dagster",
             "class": "QueuedRunCoordinator",
             "config": {"dequeue_interval_seconds": 1},
         },

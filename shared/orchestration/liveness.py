@@ -34,7 +34,10 @@ def mark_alive(home: Home, instance: dg.DagsterInstance, run_id: str) -> None:
 
 
 def fail_dead_runs(home: Home, instance: dg.DagsterInstance) -> None:
-    """Mark dead runs as failed. What they left undone is still stale, so it gets done."""
+    """Mark dead runs as failed, or as cancelled if that was asked for.
+
+    What they left undone is still stale, so it gets done.
+    """
     for record in instance.get_run_records(dg.RunsFilter(statuses=UNDER_WAY)):
         run_id = record.dagster_run.run_id
         # A retry inherits its parent's tags, hence the comparison.
@@ -44,7 +47,9 @@ def fail_dead_runs(home: Home, instance: dg.DagsterInstance) -> None:
             is_dead = time.time() - record.update_timestamp.timestamp() > START_TIMEOUT_S
         # Looked up again, as it may have ended in the ordinary way just now.
         run = instance.get_run_by_id(run_id) if is_dead else None
-        if run and not run.is_finished:
+        if run and run.status is dg.DagsterRunStatus.CANCELING:
+            instance.report_run_canceled(run)
+        elif run and not run.is_finished:
             instance.report_run_failed(run, "The run's process ended before the run did.")
     for lock_file in home.lock_file("run").parent.glob("run-*.lock"):
         run = instance.get_run_by_id(lock_file.stem.removeprefix("run-"))

@@ -1,8 +1,11 @@
+import queue
+import time
+
 import dagster as dg
 import pytest
 
+from shared.dagster_internals.event_log import MAX_OPEN_SHARDS, BatchedEventLogStorage
 from shared.home import Home
-from shared.orchestration.event_log import MAX_OPEN_SHARDS, BatchedEventLogStorage
 from shared.orchestration.instance import open_instance
 from shared.orchestration.jobs import RANGE_END_TAG, RANGE_START_TAG
 
@@ -77,3 +80,26 @@ def test_it_keeps_few_files_open_however_many_runs_it_reads(tmp_path):
         assert storage.get_logs_for_run(f"run{number}") == []
     assert len(list(tmp_path.glob("*.db-wal"))) <= MAX_OPEN_SHARDS
     storage.dispose()
+
+
+def test_a_subscriber_gets_each_event_of_a_live_run_once(tmp_path):
+    folder, received = str(tmp_path / "farm[2]"), queue.Queue()
+    writer, server = BatchedEventLogStorage(folder), BatchedEventLogStorage(folder)
+
+    def log(message):
+        writer.store_event(dg.EventLogEntry(None, 20, message, "run", time.time()))
+
+    def subscriber(event, cursor):
+        received.put(event.user_message)
+
+    log("shown when the page loaded")
+    server.watch("run", server.get_records_for_run("run").cursor, subscriber)
+    for number in map(str, range(10)):
+        log(number)
+        assert received.get(timeout=60) == number
+    server.end_watch("run", subscriber)
+    log("after the page was closed")
+    with pytest.raises(queue.Empty):
+        received.get(timeout=1)
+    writer.dispose()
+    server.dispose()

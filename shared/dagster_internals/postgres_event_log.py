@@ -8,7 +8,7 @@ from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 from dagster._serdes import ConfigurableClassData
 from dagster_postgres.event_log import PostgresEventLogStorage
 
-from shared.orchestration.event_log import store_in_groups
+from shared.dagster_internals.event_log import store_in_groups
 
 
 class BatchedPostgresEventLogStorage(PostgresEventLogStorage):

@@ -5,7 +5,9 @@ engines and stores a batch in one commit. The files are the same, so either clas
 """
 
 import itertools
+import logging
 import sqlite3
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ from typing import Any
 
 import sqlalchemy as db
 from dagster import DagsterEventType, EventLogEntry
+from dagster._core.event_api import EventLogCursor
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
@@ -20,6 +23,9 @@ from dagster._serdes import ConfigurableClassData
 
 # Each run has its own file; a daemon that lives for months must not keep them all open.
 MAX_OPEN_SHARDS = 6
+POLL_S = 0.5
+EVENTS_PER_POLL = 1000
+Subscriber = Callable[[EventLogEntry, str], None]
 PER_PARTITION_EVENTS = {
     DagsterEventType.ASSET_MATERIALIZATION,
     DagsterEventType.ASSET_MATERIALIZATION_PLANNED,
@@ -51,6 +57,7 @@ class BatchedEventLogStorage(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         self._engines: OrderedDict[str, db.Engine] = OrderedDict()
         self._tables_seen: set[str] = set()
+        self._stop_signals: dict[tuple[str, Subscriber], threading.Event] = {}
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -101,6 +108,35 @@ class BatchedEventLogStorage(SqliteEventLogStorage):
             self._store_asset_event_tags(connection, events, ids)
             self._store_asset_event(connection, events[-1], last_id)
 
+    def watch(self, run_id: str, cursor: str | None, callback: Subscriber) -> None:
+        """Poll for the run's events.
+
+        The stock class waits for the run's file to change, but while a connection stays open
+        only the write-ahead log does. It also takes brackets in the file's path for a pattern.
+        """
+        stop = self._stop_signals[run_id, callback] = threading.Event()
+        arguments = (run_id, cursor, callback, stop)
+        threading.Thread(target=self._poll, args=arguments, daemon=True).start()
+
+    def _poll(
+        self, run_id: str, cursor: str | None, callback: Subscriber, stop: threading.Event
+    ) -> None:
+        is_behind = False
+        while not stop.wait(0 if is_behind else POLL_S):
+            is_behind = False
+            try:
+                records = self.get_records_for_run(run_id, cursor, limit=EVENTS_PER_POLL).records
+                for record in records:
+                    cursor = str(EventLogCursor.from_storage_id(record.storage_id))
+                    callback(record.event_log_entry, cursor)
+                is_behind = len(records) == EVENTS_PER_POLL
+            except Exception:
+                logging.getLogger(__name__).exception("Events of run %s are delayed.", run_id)
+
+    def end_watch(self, run_id: str, handler: Subscriber) -> None:
+        if stop := self._stop_signals.pop((run_id, handler), None):
+            stop.set()
+
     def _close_engines(self) -> None:
         with self._db_lock:
             while self._engines:
@@ -111,6 +147,8 @@ class BatchedEventLogStorage(SqliteEventLogStorage):
         super().wipe()
 
     def dispose(self) -> None:
+        for watched in list(self._stop_signals):
+            self.end_watch(*watched)
         super().dispose()
         self._close_engines()
 

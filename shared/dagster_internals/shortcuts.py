@@ -1,7 +1,4 @@
-"""Two ways round Dagster internals whose cost grows with the number of partitions.
-
-Like the event log, these rest on the pinned Dagster release, and the tests would show a change.
-"""
+"""Ways round work that Dagster does by default, and that costs time for nothing here."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,6 +12,11 @@ from dagster._core.execution.context.metadata_logging import (
 
 # On the ops of assets whose staleness the ledger tracks.
 LEDGER_TAG = {"sunvane/ledger": "true"}
+# For dagster.yaml. The class has no public path.
+NO_COMPUTE_LOGS = {
+    "module": "dagster._core.storage.noop_compute_log_manager",
+    "class": "NoOpComputeLogManager",
+}
 
 _fetch_input_versions = DataVersionCache.fetch_external_input_asset_version_info
 
