@@ -1,14 +1,16 @@
 """Makes each test in a model's YAML file a check."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
+from contextlib import ExitStack
 from functools import partial
 
 import duckdb
 
 from dbt_like_sql.model import SqlModel
+from shared.errors import UserError
 from shared.lake.effort import full_effort
 from shared.lake.quoting import identifier, qualified
+from shared.lake.read_only import read_only
 from shared.lake.store import Lake
 from shared.pipeline.step import TaskCheck, Verdict
 
@@ -34,13 +36,19 @@ def offending_rows(model: SqlModel, relation: str) -> Iterator[tuple[str, str, s
 
 def model_checks(model: SqlModel) -> Iterator[TaskCheck]:
     for name, meaning, query in offending_rows(model, qualified(model.name)):
-        yield TaskCheck(name, meaning, partial(_judge, query, model.is_view))
+        yield TaskCheck(name, meaning, partial(_judge, query, model))
 
 
-def _judge(query: str, is_view: bool, lake: Lake) -> Verdict:
+def _judge(query: str, model: SqlModel, lake: Lake) -> Verdict:
+    count = f"SELECT count(*) FROM ({query})"
     try:
-        with full_effort(lake.connection) if is_view else nullcontext():
-            n_rows = lake.query(f"SELECT count(*) FROM ({query})").item()
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
+        with ExitStack() as stack:
+            connection = lake.connection
+            if not model.is_built_in:
+                connection = stack.enter_context(read_only(lake.home, count))
+            elif model.is_view:
+                stack.enter_context(full_effort(connection))
+            ((n_rows,),) = connection.execute(count).fetchall()
+    except (duckdb.ProgrammingError, duckdb.DataError, UserError) as error:
         return Verdict(False, f"The test could not be run: {error}")
     return Verdict(n_rows == 0, f"{n_rows:,} rows fail.", {"query": query})

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import yaml
 
-from dbt_like_sql.model import Notes, SqlModel
+from dbt_like_sql.model import BUILT_IN, Notes, SqlModel
 from shared.errors import UserError, nearest
 from shared.lake.quoting import qualified
 from shared.settings.loading import validate
 
-BUILT_IN = Path(__file__).parent
 # A file in any other folder is a mart.
 INNER_LAYERS = ("staging", "intermediate")
 VALID_NAME = re.compile(r"[a-z][a-z0-9_]*")

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from shared.settings.base import Block
 
+BUILT_IN = Path(__file__).parent
 # {{ ref('model') }} or {{ source('schema', 'table') }}; the only templating there is.
 REFERENCE = re.compile(
     r"""\{\{\s*(?:ref\(\s*['"](?P<model>\w+)['"]"""
@@ -60,6 +61,10 @@ class SqlModel:
     @property
     def name(self) -> str:
         return f"{self.schema}.{self.path.stem}"
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.path.is_relative_to(BUILT_IN)
 
     @property
     def is_view(self) -> bool:

@@ -1,6 +1,7 @@
 """Makes each SQL model a task that builds its table or view."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 
 import duckdb
 import polars as pl
@@ -12,6 +13,7 @@ from dbt_like_sql.model import SqlModel
 from shared.errors import UserError
 from shared.lake.effort import full_effort
 from shared.lake.quoting import literal, qualified
+from shared.lake.read_only import read_only
 from shared.lake.store import Lake, Transaction
 from shared.locks import locked
 from shared.markdown import MAX_ROWS, markdown_table
@@ -70,15 +72,18 @@ def _build(
 ) -> dict[str, object]:
     try:
         if [part.type for part in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
-            raise UserError(f"{model.path} must hold one SELECT and nothing else.")
-        if model.is_view:
-            with lake.transaction() as transaction:
-                _define_if_changed(lake, transaction, model, sql)
-            return {}
-        # Locked, so that two builds cannot each replace a part of the other's rows.
-        with locked(lake.home, model.name):
-            _fill(lake, model, sql, increment(lake) if model.notes.incremental else None)
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
+            raise UserError("it must hold one SELECT and nothing else.")
+        # Our own models spare the second connection, which would have to load the catalog.
+        with nullcontext(None) if model.is_built_in else read_only(lake.home, sql) as reader:
+            if model.is_view:
+                with lake.transaction() as transaction:
+                    _define_if_changed(lake, transaction, model, sql)
+                return {}
+            # Locked, so that two builds cannot each replace a part of the other's rows.
+            with locked(lake.home, model.name):
+                due = increment(lake) if model.notes.incremental else None
+                _fill(lake, model, sql, due, reader)
+    except (duckdb.ProgrammingError, duckdb.DataError, UserError) as error:
         raise UserError(f"{model.path} failed: {error}") from error
     name = qualified(model.name)
     return {
@@ -89,15 +94,20 @@ def _build(
     }
 
 
-def _fill(lake: Lake, model: SqlModel, sql: str, increment: Increment | None) -> None:
+def _fill(
+    lake: Lake,
+    model: SqlModel,
+    sql: str,
+    increment: Increment | None,
+    reader: duckdb.DuckDBPyConnection | None,
+) -> None:
     conditions = increment.conditions() if increment else ["true"]
     if increment and not {"site", "day"} <= set(lake.connection.sql(sql).columns):
-        raise UserError(f"{model.path} is incremental, so it needs the columns site and day.")
+        raise UserError("it is incremental, so it needs the columns site and day.")
     parts = [f"FROM (\n{sql}\n) WHERE {condition}" for condition in conditions]
     select = " UNION ALL ".join(parts) if increment else sql
     # Computed before the commit lock is taken, so that other writers need not wait.
-    with full_effort(lake.connection):
-        lake.connection.execute(f"CREATE OR REPLACE TEMP TABLE built AS\n{select}")
+    _compute(lake, select, reader)
     with lake.transaction() as transaction:
         if not _define_if_changed(lake, transaction, model, "FROM temp.built"):
             name = qualified(model.name)
@@ -106,6 +116,22 @@ def _fill(lake: Lake, model: SqlModel, sql: str, increment: Increment | None) ->
             transaction.execute(f"INSERT INTO {name} FROM temp.built")
         if increment:
             increment.record(transaction)
+
+
+def _compute(lake: Lake, select: str, reader: duckdb.DuckDBPyConnection | None) -> None:
+    """Put the rows into ``temp.built``, taking them from the read-only ``reader`` if given."""
+    create = "CREATE OR REPLACE TEMP TABLE built AS\n"
+    if reader is None:
+        with full_effort(lake.connection):
+            lake.connection.execute(create + select)
+        return
+    # Stored first, so that the engine spills to disk and a faulty query gives its own error.
+    reader.execute(create + select).execute("SET arrow_lossless_conversion = true")
+    lake.connection.register("computed", reader.execute("FROM temp.built").to_arrow_reader())
+    try:
+        lake.connection.execute(create + "FROM computed")
+    finally:
+        lake.connection.unregister("computed")
 
 
 def _definition(lake: Lake, model: SqlModel, select: str) -> int:

@@ -27,3 +27,9 @@ def nearest(name: str, candidates: Iterable[str]) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in candidates}
     matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0)
     return by_folded[matches[0]] if matches else None
+
+
+def reraise_interrupt(error: BaseException) -> None:
+    """Raise the Ctrl-C or Terminate behind an error: DuckDB reports one as a RuntimeError."""
+    if isinstance(error, RuntimeError) and not isinstance(error.__cause__, Exception | None):
+        raise error.__cause__

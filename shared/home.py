@@ -1,6 +1,7 @@
 """The folder that holds one installation's settings, files, tables and run history."""
 
 import os
+import re
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,9 @@ from shared.errors import SettingsError
 FORMAT_VERSION = 1
 HOME_VARIABLE = "SUNVANE_HOME"
 DEFAULT_FOLDER = "sunvane-home"
+# DuckDB and Dagster's databases take a path for a URL, so these would lead them to another
+# folder: a query, an escape, or a backslash as separator. Surrogates are bytes that are no UTF-8.
+UNFIT_IN_A_PATH = re.compile(r"\?|%[0-9A-Fa-f]{2}|\\|[\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,13 @@ class Home:
     """Where everything lives. Nothing stored depends on ``root``, so a home can be moved."""
 
     root: Path
+
+    def __post_init__(self) -> None:
+        if found := UNFIT_IN_A_PATH.search(self.root.as_posix()):
+            raise SettingsError(
+                f"{str(self.root)!r} cannot be a home: its databases cannot be opened under a "
+                f"path with {found[0]!r} in it. Rename that folder. Nothing was written."
+            )
 
     @classmethod
     def locate(cls, folder: Path | str | None = None) -> "Home":
@@ -89,5 +100,12 @@ def write_atomically(path: Path, text: str) -> None:
     """Replace a text file so that a reader sees the old content or the new, never a part."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            # Or a power cut could leave the new name on an empty file.
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

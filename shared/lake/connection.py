@@ -37,6 +37,25 @@ def ready_marker(home: Home) -> Path:
     return moved_marker(home) if cluster_of(home) else home.lake / "created"
 
 
+def data_location(home: Home) -> Path | str:
+    """Give the real folder of the lake's Parquet files, or their S3 prefix as text."""
+    cluster = cluster_of(home)
+    if cluster and cluster.data_url and cluster.data_url.startswith("s3://"):
+        return cluster.data_url
+    # A cluster never shares the local lake's folder: upkeep would take its files for orphans.
+    folder = (cluster.data_url or home.lake / "cluster-data") if cluster else _local_data(home)
+    return Path(folder).resolve()
+
+
+def metadata_schema(home: Home) -> str:
+    """Name the schema in which a connection finds DuckLake's own tables."""
+    return f"__ducklake_metadata_lake.{CATALOG_SCHEMA if cluster_of(home) else 'main'}"
+
+
+def _local_data(home: Home) -> Path:
+    return (home.lake / "data").resolve()
+
+
 def connect(home: Home, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     """Attach the home's lake as the default database, with no download and UTC as the zone."""
     # The extensions are installed by pip like any other code; checking their signatures
@@ -64,16 +83,15 @@ def attach_local(
     options = [f"META_BUSY_TIMEOUT {CATALOG_BUSY_TIMEOUT_MS}"]
     options += [] if read_only else ["META_JOURNAL_MODE 'WAL'"]
     catalog = f"sqlite:{catalog_file(home)}"
-    _attach(connection, catalog, alias, home.lake / "data", options, read_only)
+    _attach(connection, catalog, alias, _local_data(home), options, read_only)
 
 
 def _attach_cluster(
     connection: duckdb.DuckDBPyConnection, home: Home, cluster: "ClusterSettings", read_only: bool
 ) -> None:
     _load(connection, "postgres_scanner")
-    # Never the local lake's folder: upkeep would take the files there for orphans.
-    data = cluster.data_url or str(home.lake / "cluster-data")
-    if data.startswith("s3://"):
+    data = data_location(home)
+    if isinstance(data, str):
         _reach_s3(connection, cluster.s3_endpoint_url)
     options = [f"METADATA_SCHEMA '{CATALOG_SCHEMA}'"]
     try:

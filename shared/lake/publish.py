@@ -1,19 +1,24 @@
 """Publishes warehouse.duckdb: a plain copy of the lake that needs no extension."""
 
+import errno
 import shutil
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import duckdb
 
-from shared.errors import UserError
 from shared.home import Home, write_atomically
 from shared.lake.connection import connect
 from shared.lake.effort import SKIP_JOIN_PLANNING
 from shared.lake.quoting import identifier, literal, qualified
 from shared.lake.schema import PRIVATE_SCHEMAS
-from shared.locks import locked
+from shared.locks import LockHeld, locked
 
+SWAP_WAITS = (
+    "warehouse.duckdb is out of date: another program holds it open, so it could not be replaced. "
+    "Close that program, and the next run swaps the new one in."
+)
 # Beyond this share of changed partitions, writing the file anew is as quick, and more compact.
 MAX_PATCHED_SHARE = 0.2
 # Partitions whose content differs between the lake's ledger and the copy of it in the draft.
@@ -33,26 +38,47 @@ def publish(
     """Swap in a new warehouse, and return the number of rows written to each table.
 
     Whoever has the old file open keeps reading it, whole; the next to open gets the new one.
+    Where the system forbids that swap, the new file waits for `retry_swap`.
     ``by_day`` gives the asset and the unit column of each table that is partitioned by day.
     Where it can, a copy of the last warehouse is patched with just their changed days.
     """
-    draft, receipt = home.lake / "next_warehouse.duckdb", home.lake / "published"
+    draft = home.lake / "next_warehouse.duckdb"
     # Locked, so that a slow publisher cannot put an older copy over a newer one.
-    with locked(home, "publish"), connect(home) as connection:
+    with locked(home, "publish"), connect(home) as connection, ExitStack() as tidying:
+        # A half-written draft would keep a full disk full.
+        tidying.callback(_discard, draft)
         connection.execute(SKIP_JOIN_PLANNING)
-        layout = _layout(connection, marts_only)
-        is_ours = receipt.exists() and receipt.read_text() == _describe(home.warehouse, layout)
+        layout, receipt = _layout(connection, marts_only), home.lake / "published"
+        latest = _waiting(home) if is_swap_waiting(home) else home.warehouse
+        is_ours = receipt.exists() and receipt.read_text() == _describe(latest, layout)
         rows_written = None
         if by_day and is_ours and not marts_only:
             _discard(draft)
-            shutil.copyfile(home.warehouse, draft)
+            shutil.copyfile(latest, draft)
             rows_written = _Draft(connection, draft).patch(by_day)
         if rows_written is None:
             _discard(draft)
             rows_written = _Draft(connection, draft).fill(marts_only)
-        _swap(draft, home.warehouse)
-        write_atomically(receipt, _describe(home.warehouse, layout))
+        draft.replace(_waiting(home))
+        write_atomically(receipt, _describe(_waiting(home), layout))
+        _swap(home)
     return rows_written
+
+
+def is_swap_waiting(home: Home) -> bool:
+    """Say whether a newer warehouse is ready, but a client kept the old one from being replaced."""
+    return _waiting(home).exists()
+
+
+def retry_swap(home: Home) -> None:
+    """Swap in a warehouse that is waiting. Nothing is built again."""
+    if is_swap_waiting(home):
+        with suppress(LockHeld, FileNotFoundError), locked(home, "publish", wait=False):
+            _swap(home)
+
+
+def _waiting(home: Home) -> Path:
+    return home.lake / "waiting_warehouse.duckdb"
 
 
 def _layout(connection: duckdb.DuckDBPyConnection, marts_only: bool) -> str:
@@ -78,16 +104,15 @@ def _discard(database: Path) -> None:
     _log_of(database).unlink(missing_ok=True)
 
 
-def _swap(draft: Path, warehouse: Path) -> None:
+def _swap(home: Home) -> None:
     try:
         # A log left by someone's unsaved edits would be replayed into the new file.
-        _log_of(warehouse).unlink(missing_ok=True)
-        draft.replace(warehouse)
-    except PermissionError as error:
-        raise UserError(
-            f"{warehouse} could not be replaced: {error.strerror}. "
-            "On Windows, close the programs that have it open."
-        ) from error
+        _log_of(home.warehouse).unlink(missing_ok=True)
+        _waiting(home).replace(home.warehouse)
+    except OSError as error:
+        # Windows refuses while the file is open, and a Windows share answers "busy".
+        if not (isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)):
+            raise
 
 
 class _Draft:
@@ -103,7 +128,7 @@ class _Draft:
         for schema in schemas - {"marts", "main"} if marts_only else PRIVATE_SCHEMAS:
             self._run(f"DROP SCHEMA IF EXISTS draft.{identifier(schema)} CASCADE")
         rows_written = {name: self._copy(name) for name in self._tables()}
-        self._run("COMMIT; DETACH draft")
+        self._finish()
         return rows_written
 
     def patch(self, by_day: Mapping[str, tuple[str, str]]) -> dict[str, int] | None:
@@ -127,8 +152,12 @@ class _Draft:
                 )
             self._run(f"DELETE FROM draft.{qualified(name)} WHERE {which}")
             rows_written[name] = self._copy(name, which)
-        self._run("COMMIT; DETACH draft")
+        self._finish()
         return rows_written
+
+    def _finish(self) -> None:
+        # DETACH alone may pass over a failed checkpoint, and leave the rows in the log.
+        self._run("COMMIT; CHECKPOINT draft; DETACH draft")
 
     def _tables(self) -> list[str]:
         names = self._run(

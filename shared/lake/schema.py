@@ -51,6 +51,8 @@ class Table:
         The table gains them when the site's rows are first written.
     keeps_history
         Writes replace rows with the same ``key`` and leave the partition's other rows alone.
+    in_force_flags
+        Such a table never loses a row: withdrawing a partition sets these columns to false.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Table:
     key: tuple[str, ...] = ()
     site_columns: Callable[[Any], Sequence[Column]] | None = None
     keeps_history: bool = False
+    in_force_flags: tuple[str, ...] = ()
 
     @property
     def is_private(self) -> bool:

@@ -12,6 +12,7 @@ from shared.cluster.membership import cluster_of
 from shared.cluster.moving import move_to_cluster
 from shared.home import Home
 from shared.lake.connection import connect, ready_marker
+from shared.lake.disk import restore_reserve
 from shared.lake.effort import ONE_THREAD, SKIP_JOIN_PLANNING
 from shared.lake.quoting import identifier, literal, qualified
 from shared.lake.schema import FILE_LAYOUT, Column, Table, conform
@@ -36,6 +37,7 @@ class Lake:
                 else:
                     connect(home).close()
                 marker.touch()
+        restore_reserve(home)
         self.connection = connect(home).execute(SKIP_JOIN_PLANNING)
         # A cluster's files are far away, and threads wait for several at once.
         if not cluster_of(home):
