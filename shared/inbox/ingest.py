@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import logging
+import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,9 +12,10 @@ from typing import Any
 
 import polars as pl
 
-from shared.errors import UserError, describe_error
-from shared.inbox.scan import Changes, InboxFile, Placement, Router, find_changes
+from shared.errors import UserError, describe_error, nearest, reraise_interrupt
+from shared.inbox.scan import Changes, InboxFile, Placement, Router, find_changes, site_of
 from shared.inbox.tables import COVERAGE, FILES
+from shared.inbox.vanished import newly_vanished, superseded
 from shared.lake.schema import conform
 from shared.lake.store import Lake
 from shared.locks import locked
@@ -21,6 +23,7 @@ from shared.pipeline import ledger
 from shared.pipeline.hashing import MODULUS, digest, row_digest
 from shared.pipeline.step import Domain
 from shared.progress import report_progress
+from shared.reading.isolation import NoReaderError, read_isolated
 from shared.settings.platform import PlatformSettings
 
 ROWS_PER_COMMIT = 500_000
@@ -46,12 +49,15 @@ def ingest(
     """Bring the lake in line with the inbox, and return the ``ops.files`` rows that changed.
 
     Files written to in the last ``settle_seconds`` wait for the next time. A file that cannot
-    be read is recorded as rejected, and any rows from an earlier version of it stay.
+    be read is recorded as rejected, and any rows from an earlier version of it stay. So do
+    those of files that have vanished, which are recorded as missing.
     """
     router = Router(domains, settings)
     # One at a time, so that arrival numbers never collide.
     with locked(lake.home, "ingest"):
         changes = find_changes(lake, router)
+        # First, or a new file would pass for one that outlasted the others.
+        _mark_vanished(lake, domains, changes)
         settled_ns = time.time_ns() - int(settle_seconds * 1e9)
         files = [
             file for file in changes.pending if not settle_seconds or file.touched_ns <= settled_ns
@@ -65,12 +71,48 @@ def ingest(
                 _commit(lake, domains, unsaved)
                 records += unsaved.records
                 unsaved = _Unsaved()
-        # Last, so that a renamed file's rows are never missing in between.
-        unsaved.removed = changes.removed
-        if unsaved.records or unsaved.removed:
+        if unsaved.records:
             _commit(lake, domains, unsaved)
+        # Last, so that a renamed file's rows are never missing in between.
+        if changes.absent:
+            _withdraw_removed(lake, domains, router)
+        if files:
             report_progress(FILES.name, len(files), len(files))
     return FILES.frame(records + unsaved.records)
+
+
+def withdraw_site(
+    lake: Lake, domains: Sequence[Domain], settings: PlatformSettings, site: str
+) -> None:
+    """Withdraw the rows of a site's files that are no longer in the inbox, however many."""
+    with locked(lake.home, "ingest"):
+        changes = find_changes(lake, Router(domains, settings))
+        sites = {site_of(path) for path in changes.known}
+        absent = [path for path in changes.absent if site_of(path) == site]
+        if absent:
+            _commit(lake, domains, _Unsaved(removed=absent))
+        elif site in sites:
+            raise UserError(f"The files of {site} are still in inbox/{site}/. Remove them first.")
+        elif not any(site in settings.sites(domain.name) for domain in domains):
+            hint = f" Did you mean {nearest(site, sites)!r}?" if sites else ""
+            raise UserError(f"There is no site {site!r} to withdraw.{hint}")
+
+
+def _mark_vanished(lake: Lake, domains: Sequence[Domain], changes: Changes) -> list[str]:
+    vanished, now = newly_vanished(lake.home.inbox, domains, changes), datetime.now(UTC)
+    if vanished:
+        records = [changes.known[path] | {"missing_since": now} for path in vanished]
+        _commit(lake, domains, _Unsaved(records))
+    return vanished
+
+
+def _withdraw_removed(lake: Lake, domains: Sequence[Domain], router: Router) -> None:
+    # Listed anew, in case a drive went away in the middle of the first listing.
+    changes = find_changes(lake, router)
+    vanished = set(_mark_vanished(lake, domains, changes))
+    removed = [path for path in changes.removed if path not in vanished]
+    if due := removed + superseded(lake, domains, changes):
+        _commit(lake, domains, _Unsaved(removed=due))
 
 
 class _Intake:
@@ -80,14 +122,14 @@ class _Intake:
         self._arrivals = itertools.count(last_arrival + 1)
         # A file that was only renamed keeps its place, or it would beat later corrections.
         self._vacated = {
-            changes.known[path]["sha256"]: changes.known[path]["arrival"]
-            for path in changes.removed
+            changes.known[path]["sha256"]: changes.known[path]["arrival"] for path in changes.absent
         }
 
     def read(self, file: InboxFile, unsaved: _Unsaved) -> None:
         known = self._known.get(file.path, {})
         record = known | {
             "path": file.path,
+            "missing_since": None,
             "size_bytes": file.size_bytes,
             "modified_ns": file.modified_ns,
             "settings_digest": self._router.settings_digest(file.path),
@@ -109,9 +151,12 @@ class _Intake:
             placement = self._router.place(file.path)
             record |= {"site": placement.site, "folder": placement.source.folder}
             rows, warnings = _parse(file, placement)
-        except FileNotFoundError:
-            return
+        except NoReaderError:
+            raise
         except (Exception, pl.exceptions.PanicException) as error:
+            reraise_interrupt(error)
+            if not os.path.lexists(file.location):
+                return
             is_ours = not isinstance(error, UserError | OSError)
             self._log.warning("%s was rejected: %s", file.path, error, exc_info=is_ours)
             kept = " The rows read from it earlier still stand." if known.get("rows") else ""
@@ -129,7 +174,9 @@ class _Intake:
 
 def _parse(file: InboxFile, placement: Placement) -> tuple[pl.DataFrame, list[str]]:
     domain, source, site = placement.domain, placement.source, placement.settings
-    reading = domain.read_file(file.location, site, source.folder, placement.subfolder)
+    reading = read_isolated(
+        domain.read_file, file.location, site, source.folder, placement.subfolder
+    )
     start, end = source.span
     rows = reading.rows.rename({"unit": domain.unit}).with_columns(
         site=pl.lit(placement.site),
@@ -172,5 +219,6 @@ def _commit(lake: Lake, domains: Sequence[Domain], unsaved: _Unsaved) -> None:
             transaction.insert(COVERAGE, spans)
         paths = pl.DataFrame({"path": [*records["path"], *unsaved.removed]}, {"path": pl.String})
         transaction.replace(FILES, paths, records)
-        state = lake.read(FILES).select("path", "sha256", "settings_digest", "status").sort("path")
-        ledger.record_whole(transaction, FILES.name, digest(state.rows()))
+        is_missing = pl.col("missing_since").is_not_null()
+        state = lake.read(FILES).select("path", "sha256", "settings_digest", "status", is_missing)
+        ledger.record_whole(transaction, FILES.name, digest(state.sort("path").rows()))

@@ -14,7 +14,7 @@ from shared.pipeline.step import Domain, Source
 from shared.settings.platform import PlatformSettings
 
 # Raise it when a release reads some file differently, so that stored files are read again.
-READING_REVISION = 2
+READING_REVISION = 3
 # Hidden files, lock files, and the names that transfers use until they are complete.
 IGNORED_PREFIXES = (".", "~$", "__macosx", "thumbs.db", "desktop.ini")
 IGNORED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
@@ -42,6 +42,11 @@ class Placement:
     subfolder: str | None
 
 
+def site_of(path: str) -> str:
+    """Name the site folder of a path in the inbox."""
+    return path.partition("/")[0]
+
+
 class Router:
     """Maps inbox paths to sites and sources."""
 
@@ -57,7 +62,7 @@ class Router:
         }
 
     def settings_digest(self, path: str) -> int:
-        return self._digests.get(path.partition("/")[0], 0)
+        return self._digests.get(site_of(path), 0)
 
     def place(self, path: str) -> Placement:
         """Say where a file belongs, or raise an error that says where to move it."""
@@ -80,11 +85,20 @@ class Router:
 
 @dataclass(frozen=True)
 class Changes:
-    """``pending`` files need reading, oldest first; ``known`` are the rows of ``ops.files``."""
+    """How the inbox differs from ``known``, the rows of ``ops.files``.
+
+    ``pending`` files need reading, oldest first. ``removed`` ones have gone since it was last read,
+    and ``missing`` ones are recorded as vanished and are still away.
+    """
 
     pending: list[InboxFile]
     removed: list[str]
     known: Mapping[str, dict[str, Any]]
+    missing: Sequence[str] = ()
+
+    @property
+    def absent(self) -> list[str]:
+        return [*self.removed, *self.missing]
 
     def __bool__(self) -> bool:
         return bool(self.pending or self.removed)
@@ -96,12 +110,14 @@ def find_changes(lake: Lake, router: Router) -> Changes:
     known = {row["path"]: row for row in lake.read(FILES).iter_rows(named=True)}
     if known and not inbox.is_dir():
         # More likely an unmounted drive than a wish to withdraw every row.
-        raise UserError(f"{inbox} is missing. Restore it, or create it empty to withdraw all data.")
+        raise UserError(f"{inbox} is missing. All rows are kept. Restore it, or mount its drive.")
     present = {file.path: file for file in _walk(inbox)}
 
     def is_current(file: InboxFile) -> bool:
         row = known.get(file.path)
-        return row is not None and (
+        if row is None or row["missing_since"]:
+            return False
+        return bool(
             (row["size_bytes"], row["modified_ns"], row["settings_digest"])
             == (file.size_bytes, file.modified_ns, router.settings_digest(file.path))
             # Copying can keep the size and the time, but not the time of the inode's change.
@@ -110,7 +126,9 @@ def find_changes(lake: Lake, router: Router) -> Changes:
 
     pending = [file for file in present.values() if not is_current(file)]
     pending.sort(key=lambda file: (file.modified_ns, file.path))
-    return Changes(pending, sorted(known.keys() - present.keys()), known)
+    gone = sorted(known.keys() - present.keys())
+    removed = [path for path in gone if not known[path]["missing_since"]]
+    return Changes(pending, removed, known, [path for path in gone if known[path]["missing_since"]])
 
 
 def _walk(inbox: Path) -> Iterator[InboxFile]:

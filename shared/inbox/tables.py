@@ -6,7 +6,7 @@ SOURCE_FILE = Column("source_file", "VARCHAR", "The file it came from, as `ops.f
 
 FILES = Table(
     "ops.files",
-    "One row per file in the inbox.",
+    "One row per file in the inbox, or missing from it.",
     (
         Column("path", "VARCHAR", "Relative to the inbox.", is_required=True),
         Column("site", "VARCHAR", "The site folder it lies in."),
@@ -22,6 +22,11 @@ FILES = Table(
         Column("modified_ns", "BIGINT", "Its modification time, in nanoseconds since 1970."),
         Column("settings_digest", "BIGINT", "Digest of the settings it was read with."),
         Column("read_at", "TIMESTAMPTZ", "When it was read."),
+        Column(
+            "missing_since",
+            "TIMESTAMPTZ",
+            "When it vanished with its site's other files or its drive. Its rows are kept.",
+        ),
     ),
     key=("path",),
 )

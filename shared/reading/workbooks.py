@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 import fastexcel
 import polars as pl
@@ -15,25 +16,43 @@ from shared.reading.notes import LINE
 from shared.reading.result import Reading
 from shared.reading.table import HEAD_ROWS, Table, find_heading
 
-_LAST_CELL = re.compile(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
+# The address of a cell that holds something. An empty one, there for its format, is not loaded.
+_FILLED_CELL = re.compile(
+    rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Za-z]{1,7})(\d{1,10})["'][^>]*(?<!/)>(?!</)"""
+)
+_BLOCK_BYTES = 2**22
+_OVERLAP_BYTES = 1024
 
 
 def refuse_vast_sheets(archive: zipfile.ZipFile) -> None:
-    """Reject an xlsx file with a stray far cell, as sheets are loaded densely."""
+    """Reject an xlsx file with a stray far cell, as sheets are loaded densely.
+
+    The cells themselves are looked at: a sheet's ``<dimension>`` may be absent or overstated.
+    """
     for name in archive.namelist():
-        if not name.startswith("xl/worksheets/"):
-            continue
-        with archive.open(name) as sheet:
-            found = _LAST_CELL.search(sheet.read(4096))
-        if found:
-            letters = enumerate(reversed(found[1]))
-            columns = sum((letter - ord("@")) * 26**place for place, letter in letters)
+        if name.startswith("xl/") and name.endswith(".xml") and "sheet" in name.lower():
+            with archive.open(name) as sheet:
+                column, row = _far_corner(sheet)
+            letters = enumerate(reversed(column))
+            n_columns = sum((ord(letter) - ord("@")) * 26**place for place, letter in letters)
             limits.refuse_above(
                 limits.MAX_SHEET_CELLS,
-                columns * int(found[2]),
-                "cells in one sheet",
+                n_columns * row,
+                f"cells in one sheet, which reaches column {column} and row {row}",
                 "Delete stray cells far from the table, or save it as CSV.",
             )
+
+
+def _far_corner(sheet: IO[bytes]) -> tuple[str, int]:
+    columns, last_row, tail = {b""}, 0, b""
+    while block := sheet.read(_BLOCK_BYTES):
+        text = tail + block
+        # A match at the very end cannot tell whether its cell is empty; the next block can.
+        cells = _FILLED_CELL.findall(text.removesuffix(b"<").removesuffix(b">"))
+        columns |= {column for column, _ in cells}
+        last_row = max([last_row, *map(int, {row for _, row in cells})])
+        tail = text[-_OVERLAP_BYTES:]
+    return max(columns, key=lambda column: (len(column), column)).decode().upper(), last_row
 
 
 def open_workbook(path: Path, expected: Collection[str]) -> Iterator[Table]:

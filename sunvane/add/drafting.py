@@ -13,6 +13,7 @@ from pv_assets.settings import PvSite
 from shared.errors import UserError
 from shared.reading import headers
 from shared.reading.errors import SettingNeededError
+from shared.reading.isolation import read_isolated
 from shared.reading.result import Reading
 from shared.reading.units import UNITS, stated_unit
 from shared.settings.loading import validate
@@ -119,7 +120,8 @@ class Drafter:
         while True:
             site = self.site(is_final=is_final)
             try:
-                return self.kind.read_file(place.path, site, place.folder, place.subfolder)
+                read_file = self.kind.read_file
+                return read_isolated(read_file, place.path, site, place.folder, place.subfolder)
             except SettingNeededError as error:
                 if self.draft.get(error.setting) is not None:
                     return error

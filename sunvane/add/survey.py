@@ -12,6 +12,7 @@ from pydantic import Field
 from shared.errors import UserError
 from shared.reading import headers
 from shared.reading.files import is_junk, read_tables
+from shared.reading.isolation import read_isolated
 from shared.reading.log_cells import is_log_of
 from shared.reading.logs import CORRECTIONS, EVENTS, FAILURES
 from shared.reading.notes import LINE, naming
@@ -94,7 +95,7 @@ def survey_files(
     surveys, refusals = [], []
     for path in dict.fromkeys(file for each in paths for file in _files_at(each)):
         try:
-            surveys.append(_survey(path, settings, mapped))
+            surveys.append(read_isolated(_survey, path, settings, mapped))
         except UserError as error:
             refusals.append(str(error))
     return surveys, refusals

@@ -71,6 +71,7 @@ class Report:
     comparisons: list[Comparison]
     evaluations: list[Evaluation]
     rejected_files: list[Row]
+    missing_files: list[Row]
 
 
 def assemble(tables: Tables) -> Report:
@@ -84,6 +85,7 @@ def assemble(tables: Tables) -> Report:
         comparisons=compare_models(tables.rows("leaderboard")),
         evaluations=evaluations(tables.rows("evaluations")),
         rejected_files=tables.rows("rejected_files").to_dicts(),
+        missing_files=tables.rows("missing_files").to_dicts(),
     )
 
 
