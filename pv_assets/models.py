@@ -130,7 +130,7 @@ MODELS_STEP = models_step(
     MODELS,
     CHECKED_STEP,
     (
-        ModelKind(POWER, _fit_power, _power_settings, _power_loss),
+        ModelKind(POWER, _fit_power, _power_settings, _power_loss, load=power_model),
         ModelKind(
             DETECTOR,
             _fit_detector,
@@ -138,6 +138,7 @@ MODELS_STEP = models_step(
             _detector_loss,
             inputs=(Input(CORRECTIONS),),
             evidence=_labels_learnt_from,
+            load=classifier,
         ),
     ),
 )

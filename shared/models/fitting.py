@@ -1,18 +1,25 @@
 """The step that gives each unit its models: a first fit when it can, a refit only when asked."""
 
+import json
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+import polars as pl
 from pydantic_core import to_json
 
 from shared.days import Days
-from shared.errors import ModelSkipped
+from shared.errors import ModelSkipped, describe_error, reraise_interrupt
+from shared.lake.quoting import literal
+from shared.lake.store import Lake
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
+from shared.models.libraries import library_versions
 from shared.models.preview import describe_models
 from shared.models.store import ModelStore, as_models
 from shared.models.windows import challenge_windows, training_windows
+from shared.pipeline import ledger
 from shared.pipeline.hashing import digest
+from shared.pipeline.staleness import with_full_key
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 
@@ -33,6 +40,17 @@ def models_step(store: ModelStore, checked: Step, kinds: Sequence[ModelKind]) ->
     )
 
 
+def recheck_after_upgrade(lake: Lake, step: Step) -> None:
+    """Mark as stale the units whose models were last loaded with other library versions.
+
+    The versions are no part of the step's digest, or machines that differ would never agree.
+    """
+    _, status = step.tables
+    unchecked = f"libraries IS DISTINCT FROM {literal(_json(library_versions()))}"
+    units = lake.read(status, where=unchecked).select("site", unit=step.domain.unit).unique()
+    ledger.mark_stale(lake, with_full_key(units).with_columns(asset=pl.lit(step.name)))
+
+
 def _fit_settings(kind: ModelKind, site: Any, unit: str) -> object:
     return kind.name, kind.settings(site, unit), site.train_until, site.train_days
 
@@ -41,7 +59,7 @@ class _Fitter:
     def __init__(self, store: ModelStore, work: Work) -> None:
         self._store, self._work = store, work
         self._active: dict[str, list[StoredModel]] = {}
-        self._periods: dict[Days, Period] = {}
+        self._periods: dict[tuple[Days, bool], Period] = {}
         self._changed: list[Row] = []
 
     def update(self, kinds: Sequence[ModelKind]) -> Outputs:
@@ -59,22 +77,27 @@ class _Fitter:
         incumbent = work.read(self._store.models, where="is_current").filter(kind=kind.name)
         in_force = incumbent.to_dicts()
         is_outdated = status.get("fit_digest") != fit_digest
-        reason = status.get("reason")
-        if is_outdated or not in_force or work.batch.refit != "never":
+        reason, is_refit = status.get("reason"), work.batch.refit != "never"
+        load_error = self._load_error(kind, in_force)
+        if is_outdated or not in_force or is_refit or load_error:
             try:
-                if in_force and not is_outdated and work.batch.refit == "if_no_worse":
-                    fresh = self._challenge(kind, in_force)
-                else:
+                if is_outdated or not in_force or work.batch.refit == "always":
                     fresh = self._fit_best_window(kind)
+                elif load_error:
+                    fresh = self._repair(kind, in_force[0], load_error)
+                else:
+                    fresh = self._challenge(kind, in_force)
             except ModelSkipped as skipped:
                 # Models made for other settings must not go on scoring.
-                fresh, reason = ([] if is_outdated else in_force), str(skipped)
+                fresh, reason = ([] if is_outdated or load_error else in_force), str(skipped)
             except Exception as error:
+                reraise_interrupt(error)
                 # One kind's failure must not cost the unit its other models.
                 fresh, reason = in_force, work.carry_on_after(error)
                 fit_digest = status.get("fit_digest") or 0
             else:
                 reason = None
+                fresh = fresh if status else self._as_stored_before(kind, fresh)
             if fresh is not in_force:
                 self._changed += [row | RETIRED for row in in_force] + fresh
                 in_force = fresh
@@ -85,7 +108,58 @@ class _Fitter:
             "model_ids": sorted(row["model_id"] for row in in_force),
             "reason": reason,
             "fit_digest": fit_digest,
+            "libraries": _json(library_versions()),
         }
+
+    def _load_error(self, kind: ModelKind, in_force: list[Row]) -> str | None:
+        """Say why the models no longer load, as may happen after a library's upgrade."""
+        try:
+            if in_force:
+                kind.load(self._work, as_models(in_force))
+        except MemoryError:
+            raise
+        except Exception as error:
+            reraise_interrupt(error)
+            return describe_error(error).splitlines()[0][:200]
+        return None
+
+    def _repair(self, kind: ModelKind, old: Row, load_error: str) -> list[Row]:
+        """Fit again on the old version's own window or, if its rows are gone, on the best one."""
+        stored, installed = json.loads(old["libraries"] or "{}"), library_versions()
+        changes = [
+            f"; {name} was {version} and is {installed.get(name, 'absent')}"
+            for name, version in stored.items()
+            if version != installed.get(name)
+        ]
+        notice = (
+            f"Version {old['version']} of the {kind.name} model no longer loads "
+            f"({load_error}{''.join(changes)})"
+        )
+        try:
+            window = old["train_start"], old["train_end"]
+            fresh = self._fit(kind, window, is_refit=old["version"] > 1)
+        except ModelSkipped:
+            try:
+                fresh = self._fit_best_window(kind)
+            except ModelSkipped as skipped:
+                raise ModelSkipped(f"{notice}, and cannot be refitted: {skipped}") from None
+        notice += f", so it was refitted on {fresh[0]['train_start']} to {fresh[0]['train_end']}."
+        self._work.batch.log.warning("%s/%s: %s", self._work.site, self._work.unit, notice)
+        return [row | {"notice": notice} for row in fresh]
+
+    def _as_stored_before(self, kind: ModelKind, fresh: list[Row]) -> list[Row]:
+        """A unit whose files have come back gets its last version again, if the fit is the same."""
+        if fresh[0]["version"] == 1:
+            return fresh
+        is_last = f"kind = {literal(kind.name)} AND version = {fresh[0]['version'] - 1}"
+        last = {
+            _identity(row): row
+            for row in self._work.read(self._store.models, where=is_last).to_dicts()
+        }
+        if last.keys() != set(map(_identity, fresh)):
+            return fresh
+        flags = self._store.models.in_force_flags
+        return [last[_identity(row)] | {flag: row[flag] for flag in flags} for row in fresh]
 
     def _fit_best_window(self, kind: ModelKind) -> list[Row]:
         work = self._work
@@ -93,15 +167,15 @@ class _Fitter:
         *preferred, last_resort = training_windows(work.settings, work.span, is_refit=is_refit)
         for window in preferred:
             try:
-                return self._fit(kind, window)
+                return self._fit(kind, window, is_refit=is_refit)
             except ModelSkipped:
                 continue
-        return self._fit(kind, last_resort)
+        return self._fit(kind, last_resort, is_refit=is_refit)
 
     def _challenge(self, kind: ModelKind, incumbent: list[Row]) -> list[Row]:
         work = self._work
         window, holdout = challenge_windows(work.settings, work.span, incumbent[0]["train_end"])
-        challenger = self._fit(kind, window)
+        challenger = self._fit(kind, window, is_refit=True)
         old, new = (
             kind.loss(as_models(row for row in rows if row["is_active"]), self._period(holdout))
             for rows in (incumbent, challenger)
@@ -114,11 +188,12 @@ class _Fitter:
             f"{holdout[1]} is {new:.4g}, against {old:.4g}."
         )
 
-    def _period(self, days: Days) -> Period:
-        return self._periods.setdefault(days, Period(self._work, days, self._active))
+    def _period(self, days: Days, is_refit: bool = True) -> Period:
+        period = Period(self._work, days, self._active, is_refit)
+        return self._periods.setdefault((days, is_refit), period)
 
-    def _fit(self, kind: ModelKind, window: Days) -> list[Row]:
-        fitted = kind.fit(self._period(window))
+    def _fit(self, kind: ModelKind, window: Days, *, is_refit: bool) -> list[Row]:
+        fitted = kind.fit(self._period(window, is_refit))
         earlier = self._work.read(self._store.models, columns=["kind", "version"])
         version = 1 + max(earlier.filter(kind=kind.name)["version"], default=0)
         return [self._row(kind, model, version, window) for model in fitted]
@@ -140,7 +215,15 @@ class _Fitter:
             "metrics": _json(model.metrics),
             "parameters": model.parameters,
             "fitted_at": datetime.now(UTC),
+            "libraries": _json(library_versions()),
+            "notice": None,
         }
+
+
+def _identity(row: Row) -> tuple[object, ...]:
+    return tuple(
+        row[name] for name in ("method", "target", "train_start", "train_end", "parameters")
+    )
 
 
 def _json(value: object) -> str:

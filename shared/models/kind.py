@@ -61,12 +61,14 @@ class StoredModel:
 class Period:
     """One unit's data over a window: the days to learn from, or the days to be judged on.
 
-    ``models`` holds the active models of the kinds fitted earlier, by kind.
+    ``models`` holds the active models of the kinds fitted earlier, by kind. With ``is_refit``,
+    earlier models have judged these days, and the faults that they found can be left out.
     """
 
     work: Work
     days: Days
     models: Mapping[str, Sequence[StoredModel]]
+    is_refit: bool = False
     _memo: dict[object, Any] = field(default_factory=dict)
 
     def read(
@@ -100,6 +102,8 @@ class ModelKind:
         What it reads besides the unit's checked rows.
     evidence
         Picks data whose change means a refit too, such as an analyst's corrections.
+    load
+        Turns stored models back into estimators. If it raises, they are fitted again.
     """
 
     name: str
@@ -108,3 +112,4 @@ class ModelKind:
     loss: Callable[[Sequence[StoredModel], Period], float]
     inputs: tuple[Input, ...] = ()
     evidence: Callable[[Work], object] = lambda work: None
+    load: Callable[[Work, Sequence[StoredModel]], object] = lambda work, stored: None

@@ -20,7 +20,7 @@ class ModelStore:
         kind = Column("kind", "VARCHAR", "What the model is for.", is_required=True)
         self.models = Table(
             f"{domain}.models",
-            "One row per fitted model. A refit adds a version and never overwrites one.",
+            "One row per fitted model. A refit adds a version, and none is ever deleted.",
             (
                 SITE,
                 unit,
@@ -37,9 +37,12 @@ class ModelStore:
                 Column("metrics", "VARCHAR", "Its held-out metrics, as JSON."),
                 Column("parameters", "BLOB", "JSON, XGBoost's format, safetensors or skops."),
                 Column("fitted_at", "TIMESTAMPTZ", "When it was fitted."),
+                Column("libraries", "VARCHAR", "The libraries' versions at that time, as JSON."),
+                Column("notice", "VARCHAR", "Why it was fitted unasked, if it was."),
             ),
             key=("site", unit.name, "model_id"),
             keeps_history=True,
+            in_force_flags=("is_current", "is_active"),
         )
         self.status = Table(
             f"{domain}.model_status",
@@ -57,6 +60,12 @@ class ModelStore:
                     is_volatile=True,
                 ),
                 Column("fit_digest", "BIGINT", "Digest of the fit's settings.", is_volatile=True),
+                Column(
+                    "libraries",
+                    "VARCHAR",
+                    "The versions last used to load it, as JSON.",
+                    is_volatile=True,
+                ),
             ),
             key=("site", unit.name, "kind"),
         )

@@ -57,9 +57,10 @@ def record_whole(
     record(transaction, asset, key, entry)
 
 
-def failures(lake: Lake) -> pl.DataFrame:
-    """List the partitions whose last attempt failed."""
-    return lake.read(PARTITIONS, where="error IS NOT NULL").sort("asset", *KEY)
+def failures(lake: Lake, asset: str | None = None) -> pl.DataFrame:
+    """List the partitions whose last attempt failed, of one asset or of all."""
+    among = {"asset": [asset]} if asset else None
+    return lake.read(PARTITIONS, among=among, where="error IS NOT NULL").sort("asset", *KEY)
 
 
 def mark_stale(lake: Lake, entries: pl.DataFrame) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from shared.errors import UserError, describe_error
+from shared.errors import UserError, describe_error, reraise_interrupt
 from shared.lake.quoting import qualified
 from shared.lake.schema import Table, conform
 from shared.lake.store import FROM_DAY, Lake, Transaction
@@ -142,6 +142,7 @@ class StepRunner:
                     every = {table: table.empty() for table in self._step.tables} | outputs
                     self._outcome.previews[site, unit] = self._step.preview(work, every)
             except Exception as error:
+                reraise_interrupt(error)
                 if keys.height > 1 and n_attempts + len(queue) < MAX_ATTEMPTS:
                     queue += [keys[: keys.height // 2], keys[keys.height // 2 :]]
                     continue
@@ -259,7 +260,20 @@ class StepRunner:
             return
         with self._lake.transaction() as transaction:
             for table in self._step.tables:
-                transaction.delete(table, self._table_keys(keys))
+                if table.keeps_history:
+                    self._retire(transaction, table, keys)
+                else:
+                    transaction.delete(table, self._table_keys(keys))
             ledger.record(transaction, self._step.name, keys, pl.DataFrame(schema=KEY_SCHEMA))
             if self._step.resumes:
                 checkpoints.forget(transaction, self._step.name, keys.select(OWNER))
+
+    def _retire(self, transaction: Transaction, table: Table, keys: pl.DataFrame) -> None:
+        """Keep the history of units that have no files left, with none of it in force."""
+        owners = self._table_keys(keys)
+        is_theirs = " AND ".join(f"stored.{name} = gone.{name}" for name in owners.columns)
+        cleared = ", ".join(f"{flag} = false" for flag in table.in_force_flags)
+        transaction.execute(
+            f"UPDATE {qualified(table.name)} AS stored SET {cleared} FROM gone WHERE {is_theirs}",
+            gone=owners,
+        )

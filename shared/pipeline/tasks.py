@@ -1,6 +1,6 @@
 """Runs an unpartitioned task, and records it in the ledger."""
 
-from shared.errors import describe_error
+from shared.errors import describe_error, reraise_interrupt
 from shared.lake.store import Lake
 from shared.pipeline import ledger
 from shared.pipeline.staleness import Staleness
@@ -16,6 +16,7 @@ def run_task(task: Task, lake: Lake, settings: PlatformSettings) -> dict[str, ob
     try:
         metadata = dict(task.run(lake, settings))
     except Exception as error:
+        reraise_interrupt(error)
         with lake.transaction() as transaction:
             ledger.record_whole(transaction, task.name, inputs_digest, describe_error(error))
         raise

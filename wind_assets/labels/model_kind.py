@@ -141,4 +141,5 @@ LABELS_KIND = ModelKind(
     loss=_loss,
     inputs=tuple(Input(source, peers=_learns) for source in (CHECKED_STEP, EVENTS, CORRECTIONS)),
     evidence=_corrections_to_learn,
+    load=lambda work, stored: Labeller.from_bytes(stored[0].parameters),
 )

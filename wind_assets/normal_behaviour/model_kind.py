@@ -87,7 +87,7 @@ def _fit(period: Period) -> list[FittedModel]:
     if settings.schedule == "rolling":
         fit = fit_rolling(known, settings, until)
     else:
-        fit = fit_frozen(known, settings, _alarmed_periods(work, until))
+        fit = fit_frozen(known, settings, _alarmed_periods(work, until) if period.is_refit else {})
     if not fit.models:
         reason = next(iter(fit.skipped.values()), "the files hold none of them")
         raise ModelSkipped(f"No temperature can be modelled: {reason}.")
@@ -128,12 +128,11 @@ def _alarms(work: Work) -> pl.DataFrame:
 
 
 def _alarmed_periods(work: Work, until: datetime) -> Mapping[str, list[tuple[datetime, datetime]]]:
-    """Give the faults detected so far, by component. Only a deliberate refit looks at them."""
+    """Give the faults detected so far, by component."""
     periods: dict[str, list[tuple[datetime, datetime]]] = {}
-    if work.batch.refit != "never":
-        known = _alarms(work).filter(pl.col("raised_at") <= until)
-        for component, start, end in known.select("component", "started_at", "ended_at").rows():
-            periods.setdefault(component, []).append((start, end or until))
+    known = _alarms(work).filter(pl.col("raised_at") <= until)
+    for component, start, end in known.select("component", "started_at", "ended_at").rows():
+        periods.setdefault(component, []).append((start, end or until))
     return periods
 
 
@@ -171,4 +170,5 @@ NORMAL_BEHAVIOUR_KIND = ModelKind(
     _loss,
     inputs=(Input(CHECKED_STEP, peers=uses_peers), Input(FAILURES), Input(EVENTS)),
     evidence=_failures_in_training,
+    load=lambda work, stored: unpack(stored),
 )

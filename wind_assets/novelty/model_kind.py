@@ -56,5 +56,9 @@ def _loss(models: Sequence[StoredModel], period: Period) -> float:
 
 
 NOVELTY_KIND = ModelKind(
-    "novelty", _fit, lambda site, turbine: (site.spec(turbine), _scoring_settings(site)), _loss
+    "novelty",
+    _fit,
+    lambda site, turbine: (site.spec(turbine), _scoring_settings(site)),
+    _loss,
+    load=lambda work, stored: NoveltyModel.from_bytes(stored[0].parameters),
 )

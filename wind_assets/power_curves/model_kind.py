@@ -69,4 +69,5 @@ POWER_CURVE_KIND = ModelKind(
     ),
     loss=_loss,
     evidence=LABELS_KIND.evidence,
+    load=lambda work, stored: [restore_curve(model) for model in stored],
 )

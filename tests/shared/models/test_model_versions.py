@@ -1,14 +1,17 @@
 """When models are fitted, kept, retired and promoted, shown on a model of mean power."""
 
+import json
 from datetime import date
 
 import polars as pl
 import pytest
+import sklearn
 
 from shared.errors import ModelSkipped
 from shared.models.fitting import models_step
 from shared.models.kind import FittedModel, ModelKind
 from shared.models.windows import training_windows
+from shared.orchestration.preparing import prepare
 from shared.settings.site import SiteSettings
 from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of, run_step
@@ -30,7 +33,13 @@ def error_kw(models, period):
     return abs(period.read(RAW_SCADA)["power_kw"].mean() - float(models[0].parameters))
 
 
-MEAN = ModelKind("mean", fit_mean, lambda site, turbine: site.cut_in_ms, error_kw)
+MEAN = ModelKind(
+    "mean",
+    fit_mean,
+    lambda site, turbine: site.cut_in_ms,
+    error_kw,
+    load=lambda work, stored: float(stored[0].parameters),
+)
 STEP = models_step(MODELS, RAW_STEP, [MEAN])
 
 
@@ -106,3 +115,70 @@ def test_a_first_fit_prefers_the_first_year_and_a_refit_takes_the_latest():
     assert training_windows(SiteSettings(), span, is_refit=True) == [latest]
     limited = SiteSettings(train_until=date(2022, 3, 31))
     assert training_windows(limited, span, is_refit=True) == [(span[0], date(2022, 3, 31))]
+
+
+def test_versions_outlive_their_files_and_the_same_files_get_the_same_model_back(home):
+    other = drop_scada(home, ROWS.head(10).with_columns(turbine=pl.lit("T2")), "other.csv")
+    deliver(home, 1, 10)
+    stored = query(home, "FROM wind.models")
+    other.with_name("1.csv").unlink()
+    catch_up(pipeline_of(home, RAW_STEP, STEP))
+    assert versions(home) == [(1, False)]
+    assert query(home, "FROM wind.model_status WHERE turbine = 'T1'").is_empty()
+    deliver(home, 1, 10)
+    assert query(home, "FROM wind.models").equals(stored)
+
+    other.with_name("1.csv").unlink()
+    catch_up(pipeline_of(home, RAW_STEP, STEP))
+    deliver(home, 1, 10, power_kw=300.0)
+    assert versions(home) == [(1, False), (2, True)]
+
+
+def spoil(home, libraries='{"scikit-learn": "0.1"}'):
+    """Make it look as if other library versions had stored models that no longer load."""
+    query(home, "UPDATE wind.models SET parameters = 'old format', libraries = ?", libraries)
+    query(home, "UPDATE wind.model_status SET libraries = ?", libraries)
+
+
+def after_upgrade(home):
+    pipeline = pipeline_of(home, RAW_STEP, STEP)
+    with pipeline.open_lake() as lake:
+        prepare(pipeline, lake)
+    return catch_up(pipeline)
+
+
+@pytest.mark.parametrize("libraries", ['{"scikit-learn": "0.1"}', None])
+def test_a_model_that_no_longer_loads_is_refitted_on_its_own_window(home, libraries):
+    deliver(home, 1, 10)
+    deliver(home, 11, 20, power_kw=500.0)
+    assert after_upgrade(home) == {}
+    spoil(home, libraries)
+    after_upgrade(home)
+    old, new = query(home, "FROM wind.models ORDER BY version").to_dicts()
+    assert (old["is_active"], old["parameters"]) == (False, b"old format")
+    assert (new["is_active"], new["parameters"]) == (True, b"100.0")
+    assert json.loads(new["libraries"])["scikit-learn"] == sklearn.__version__
+    assert "no longer loads (ValueError" in new["notice"]
+    assert "refitted on 2023-01-01 to 2023-01-10" in new["notice"]
+    assert ("scikit-learn was 0.1" in new["notice"]) == bool(libraries)
+    assert after_upgrade(home) == {}
+
+
+def test_a_model_that_still_loads_stays_in_force_after_an_upgrade(home):
+    deliver(home, 1, 10)
+    query(home, "UPDATE wind.model_status SET libraries = '{}'")
+    assert list(after_upgrade(home)) == ["wind.models"]
+    assert versions(home) == [(1, True)]
+
+
+@pytest.mark.parametrize(("last_day", "is_refitted"), [(20, True), (12, False)])
+def test_without_its_window_s_files_it_learns_from_others_or_says_why_not(
+    home, last_day, is_refitted
+):
+    deliver(home, 1, 10)
+    deliver(home, 11, last_day)
+    (home / "inbox/farm/scada/1.csv").unlink()
+    spoil(home)
+    after_upgrade(home)
+    assert versions(home) == [(1, False), (2, True)][: 1 + is_refitted]
+    assert is_refitted or "no longer loads" in reason(home)

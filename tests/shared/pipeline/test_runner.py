@@ -1,5 +1,7 @@
 """The rules that every step lives by, shown on a small made-up step over real raw data."""
 
+import signal
+import threading
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -170,3 +172,30 @@ def test_a_batch_shares_the_site_s_latest_windows_and_lets_go_of_the_others(home
     assert {rows.height for rows in read} == {ROWS.height}
     assert read[0] is read[2] is read[4]
     assert read[1] is not read[5]
+
+
+def test_a_failed_day_is_warned_of_by_later_runs_until_it_is_built(home):
+    def fussy(work):
+        if work.unit == "T1" and date(2023, 1, 6) in work.days:
+            raise ValueError("this day is cursed")
+        return two_day_peaks(work)
+
+    pipeline = chain(home, replace(PEAK_STEP, compute=fussy))
+    catch_up(pipeline)
+    correct(home, 1, power_kw=2150.0)
+    tally, check = through_dagster(pipeline, "all_partitions_built")
+    assert (tally.built["wind.peaks"], check.passed) == (2, False)
+    assert "2023-01-06" in check.metadata["which"].value
+    with pipeline.open_lake() as lake:
+        ledger.retry_failures(lake)
+    assert through_dagster(chain(home), "all_partitions_built")[1].passed
+
+
+def test_an_interrupt_inside_a_query_stops_the_run_and_fails_no_day(home):
+    def interrupted(work):
+        threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+        work.batch.site.lake.query("SELECT max(hash(range)) FROM range(100_000_000_000)")
+
+    with pytest.raises(KeyboardInterrupt):
+        through_dagster(chain(home, replace(PEAK_STEP, compute=interrupted)), "contract")
+    assert query(home, "FROM ops.partitions WHERE asset = 'wind.peaks'").is_empty()

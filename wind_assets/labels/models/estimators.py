@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import has_fit_parameter
 
 from shared.arrays import Floats
+from shared.models.libraries import load_estimator
 from wind_assets.labels.methods import ESTIMATORS
 from wind_assets.labels.models.balancing import Examples
 from wind_assets.labels.settings import LabelSettings
@@ -69,9 +70,7 @@ class LibraryClassifier:
             classifier.estimator_ = classifier._new_estimator()
             classifier.estimator_.load_model(bytearray(data))
         else:
-            import skops.io
-
-            classifier.estimator_ = skops.io.loads(data, trusted=TRUSTED_TYPES)
+            classifier.estimator_ = load_estimator(data, TRUSTED_TYPES)
         return classifier
 
     def _new_estimator(self) -> Any:

@@ -12,6 +12,7 @@ from sklearn.model_selection import ParameterGrid, ParameterSampler, TimeSeriesS
 from xgboost import XGBRegressor
 
 from shared.arrays import Floats
+from shared.models.libraries import load_estimator
 from shared.statistics import Scale
 from wind_assets.normal_behaviour.models.base import N_FOLDS, TemperatureModel, known_hours
 
@@ -120,9 +121,7 @@ class RandomForest(SearchedEnsemble):
 
     def restore(self, values: Mapping[str, Any], blob: bytes) -> Self:
         """Take the state that `dump` gave."""
-        import skops.io
-
-        self.regressor_ = skops.io.loads(blob, trusted=["sklearn.tree._tree.Tree"])
+        self.regressor_ = load_estimator(blob, ["sklearn.tree._tree.Tree"])
         return self._restore_values(values)
 
 
