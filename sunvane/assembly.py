@@ -7,10 +7,10 @@ from dbt_like_sql.loader import Project, load_project
 from dbt_like_sql.tasks import drop_removed_models, model_tasks
 from pv_assets.pipeline import STEPS as PV_STEPS
 from shared.home import Home
-from shared.lake.publish import publish
+from shared.lake.publish import SWAP_WAITS, is_swap_waiting, publish
 from shared.lake.store import Lake
 from shared.pipeline.graph import Pipeline, assets_by_table
-from shared.pipeline.step import Grain, Task
+from shared.pipeline.step import Grain, Task, TaskCheck, Verdict
 from shared.settings.platform import PlatformSettings
 from sunvane.notifications import NOTIFICATIONS
 from sunvane.report.task import report_task
@@ -58,6 +58,10 @@ def _warehouse_task(home: Home, upstream: Sequence[str]) -> Task:
         written = publish(home, marts_only=settings.warehouse.tables == "marts", by_day=by_day)
         return {"path": str(home.warehouse), "rows_written": written}
 
+    def is_swapped_in(lake: Lake) -> Verdict:
+        is_waiting = is_swap_waiting(home)
+        return Verdict(not is_waiting, SWAP_WAITS if is_waiting else "It is the latest copy.")
+
     return Task(
         WAREHOUSE,
         "`warehouse.duckdb`: a plain copy of the lake that any DuckDB client can open.",
@@ -66,4 +70,5 @@ def _warehouse_task(home: Home, upstream: Sequence[str]) -> Task:
         run=run,
         version=lambda settings: settings.warehouse,
         output=home.warehouse,
+        checks=[TaskCheck("swapped_in", "No client kept the old file in place.", is_swapped_in)],
     )

@@ -13,7 +13,7 @@ NOTIFICATIONS = Table(
         Column("raised_at", "TIMESTAMPTZ", "When it was raised."),
         Column("payload", "VARCHAR", "The JSON that is posted."),
         Column("attempts", "INTEGER", "Posts tried."),
-        Column("due_at", "TIMESTAMPTZ", "When the next attempt is due."),
+        Column("due_at", "TIMESTAMPTZ", "When the next attempt is due; null if none will be made."),
         Column("sent_at", "TIMESTAMPTZ", "When it was delivered."),
         Column("error", "VARCHAR", "Why the last attempt failed."),
     ),

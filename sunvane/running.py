@@ -2,19 +2,28 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
+from shared.errors import UserError, describe_error
 from shared.home import Home
+from shared.inbox.ingest import withdraw_site
 from shared.inbox.scan import Router, find_changes
 from shared.inbox.tables import FILES
+from shared.inbox.vanished import missing_sites
+from shared.lake.publish import SWAP_WAITS, is_swap_waiting
 from shared.lake.store import Lake
-from shared.lake.upkeep import count_files, tidy
+from shared.lake.upkeep import count_files, is_short_of_space, make_room, tidy
 from shared.locks import PLANNING_LOCK, locked
+from shared.orchestration.preparing import prepare
 from shared.pipeline import ledger
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.planner import next_wave
 from shared.pipeline.staleness import Staleness
+from shared.pipeline.step import Domain
 from shared.pipeline.work import Refit
 from sunvane.assembly import build_pipeline, load_sql
 
@@ -36,36 +45,69 @@ class RunResult:
         Why each unusable file in the inbox, or SQL file in the home, was rejected.
     failures
         Errors, by asset.
+    missing
+        What has vanished from the inbox, by site. Its rows and models are kept.
+    notices
+        What is no failure but needs telling, such as a model that had to be refitted.
     """
 
     n_runs: int = 0
     built: Counter[str] = field(default_factory=Counter)
     rejected: dict[str, str] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
+    missing: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
-        return not (self.rejected or self.failures)
+        return not (self.rejected or self.failures or self.missing)
 
 
-def run(home: Path | str | None = None, *, refit: bool = False) -> RunResult:
-    """Bring a home up to date and publish it. With ``refit``, fit new models first."""
-    pipeline = build_pipeline(Home.locate(home))
-    pipeline.load_settings()
-    with pipeline.open_lake() as lake, locked(pipeline.home, PLANNING_LOCK):
-        ledger.retry_failures(lake)
-        return _catch_up(pipeline, lake, "always" if refit else "never")
+def run(
+    home: Path | str | None = None, *, refit: bool = False, withdraw: Collection[str] | str = ()
+) -> RunResult:
+    """Bring a home up to date and publish it. With ``refit``, fit new models first.
+
+    ``withdraw`` names sites whose files were removed on purpose, and whose rows are to go.
+    """
+    pipeline, started = build_pipeline(Home.locate(home)), datetime.now(UTC)
+    with _naming_a_full_disk(pipeline.home):
+        settings = pipeline.load_settings()
+        make_room(pipeline.home)
+        with pipeline.open_lake() as lake, locked(pipeline.home, PLANNING_LOCK):
+            for site in [withdraw] if isinstance(withdraw, str) else withdraw:
+                withdraw_site(lake, pipeline.domains, settings, site)
+            prepare(pipeline, lake)
+            result = _catch_up(pipeline, lake, "always" if refit else "never")
+            return replace(
+                result,
+                rejected=rejected_files(lake),
+                failures=result.failures | failed_assets(lake),
+                missing=missing_sites(lake),
+                notices=notices(lake, pipeline.domains, since=started),
+            )
+
+
+@contextmanager
+def _naming_a_full_disk(home: Home) -> Iterator[None]:
+    """A full disk reaches us as any error of DuckDB, SQLite or Dagster."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, UserError) or not is_short_of_space(home):
+            raise
+        raise UserError(
+            f"The disk of {home.root} is full. Nothing stored is lost: free some space, "
+            f"and run again. ({describe_error(error).splitlines()[0]})"
+        ) from error
 
 
 def _catch_up(pipeline: Pipeline, lake: Lake, refit: Refit) -> RunResult:
     settings = pipeline.load_settings()
-    has_work = (
-        refit != "never"
-        or find_changes(lake, Router(pipeline.domains, settings))
-        or next_wave(pipeline, Staleness(lake, settings))
-    )
-    if not has_work:
-        return RunResult(rejected=rejected_files(lake), failures=failed_assets(lake))
+    changes = find_changes(lake, Router(pipeline.domains, settings))
+    is_due = refit != "never" or changes or changes.missing
+    if not (is_due or next_wave(pipeline, Staleness(lake, settings))):
+        return RunResult()
 
     # Imported here: Dagster takes longer to load than it takes to find nothing to do.
     from shared.orchestration.driver import Driver
@@ -75,8 +117,23 @@ def _catch_up(pipeline: Pipeline, lake: Lake, refit: Refit) -> RunResult:
         tally = Driver(pipeline, lake, instance).catch_up(refit)
     if count_files(lake) > TIDY_ABOVE_FILES:
         tidy(lake)
-    failures = tally.crashes | failed_assets(lake)
-    return RunResult(tally.n_runs, tally.built, rejected_files(lake), failures)
+    return RunResult(tally.n_runs, tally.built, failures=tally.crashes)
+
+
+def notices(lake: Lake, domains: Sequence[Domain], since: datetime | None = None) -> list[str]:
+    """List what is no failure but needs telling. ``since`` leaves out models fitted before it."""
+    told = [SWAP_WAITS] if is_swap_waiting(lake.home) else []
+    if is_short_of_space(lake.home):
+        told.append(f"The disk of {lake.home.root} is nearly full.")
+    for domain in domains:
+        refitted = lake.query(
+            f"SELECT DISTINCT site, {domain.unit}, notice FROM {domain.name}.models "
+            "WHERE is_current AND notice IS NOT NULL AND coalesce(fitted_at >= ?, true) "
+            "ORDER BY ALL",
+            [since],
+        )
+        told += [f"{site}/{unit}: {notice}" for site, unit, notice in refitted.rows()]
+    return told
 
 
 def rejected_files(lake: Lake) -> dict[str, str]:

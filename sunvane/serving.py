@@ -15,8 +15,11 @@ import yaml
 
 from shared.errors import UserError
 from shared.home import Home, write_atomically
+from shared.lake.upkeep import make_room
 from shared.locks import LockHeld, locked
 from shared.orchestration.instance import dagster_environment, open_instance
+from shared.orchestration.preparing import prepare
+from sunvane.assembly import build_pipeline
 from sunvane.settings import load_settings
 
 LOOPBACK = "127.0.0.1"
@@ -32,12 +35,16 @@ def serve(home: Home, port: int, tell: Callable[[str], None]) -> None:
     """Serve until interrupted. Dagster's own output goes to a log file in the home."""
     load_settings(home)
     _check_port_is_free(port)
+    make_room(home)
     with ExitStack() as stack:
         try:
             stack.enter_context(locked(home, "up", wait=False))
         except LockHeld:
             raise UserError(f"`sunvane up` is already serving {home.root}.") from None
         instance = stack.enter_context(open_instance(home))
+        pipeline = build_pipeline(home)
+        with pipeline.open_lake() as lake:
+            prepare(pipeline, lake)
         log_file = home.dagster / "up.log"
         # A service manager stops with SIGTERM, and a background job starts with SIGINT ignored.
         for request_to_stop in (signal.SIGINT, signal.SIGTERM):

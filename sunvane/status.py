@@ -6,8 +6,9 @@ from datetime import date
 import polars as pl
 
 from shared.home import Home
-from shared.inbox.scan import Router, find_changes
+from shared.inbox.scan import Router, find_changes, site_of
 from shared.inbox.tables import FILES
+from shared.inbox.vanished import describe_missing, newly_vanished
 from shared.lake.store import Lake
 from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Domain
@@ -61,6 +62,19 @@ def site_statuses(home: Home) -> list[SiteStatus]:
         ]
 
 
+def missing_files(home: Home) -> dict[str, str]:
+    """Say, by site, which files have vanished, whether or not a run has noticed yet."""
+    pipeline = build_pipeline(home)
+    with pipeline.open_lake() as lake:
+        changes = find_changes(lake, Router(pipeline.domains, pipeline.load_settings()))
+    # New files may be the same ones under other names, which only reading them can tell.
+    arriving = {site_of(file.path) for file in changes.pending if file.path not in changes.known}
+    vanished = newly_vanished(home.inbox, pipeline.domains, changes)
+    return describe_missing(
+        [*changes.missing, *(path for path in vanished if site_of(path) not in arriving)]
+    )
+
+
 def pending_work(home: Home) -> dict[str | None, list[str]]:
     """Describe what a run would start on, by site; None holds what belongs to no one site."""
     pipeline = build_pipeline(home)
@@ -70,7 +84,7 @@ def pending_work(home: Home) -> dict[str | None, list[str]]:
         changes = find_changes(lake, Router(pipeline.domains, settings))
         known = {name for domain in pipeline.domains for name in settings.sites(domain.name)}
         paths = [file.path for file in changes.pending] + changes.removed
-        folders = pl.Series([path.partition("/")[0] for path in paths], dtype=pl.String)
+        folders = pl.Series([site_of(path) for path in paths], dtype=pl.String)
         for site, count in folders.value_counts().sort("").rows():
             what = f"{counted(count, 'file')} new, changed or removed"
             pending.setdefault(site if site in known else None, []).append(what)

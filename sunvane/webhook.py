@@ -2,11 +2,9 @@
 
 import json
 import os
-import urllib.error
-import urllib.request
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from http.client import HTTPException
 from typing import Any
 
 import dagster as dg
@@ -18,12 +16,15 @@ from shared.pipeline.graph import Pipeline
 from shared.settings.platform import WebhookSettings
 from sunvane.assembly import ALARMS
 from sunvane.notifications import NOTIFICATIONS
+from sunvane.posting import BODIES, UNANSWERED, Refusal, post
 
 URL_VARIABLE = "SUNVANE_WEBHOOK_URL"
 TICK_SECONDS = 15
-TIMEOUT_S = 5
-# With the timeout, this keeps a tick well inside Dagster's minute.
-POSTS_PER_TICK = 8
+# No post is begun after this long. With its timeout, a tick stays inside Dagster's minute.
+POSTING_S = 15
+PAUSED = "; the receiver asked for a pause"
+LONGEST_PAUSE = timedelta(hours=12)
+REPEAT_UNANSWERED_AFTER = timedelta(hours=1)
 # Waits double from one tick, so the last attempt comes about 17 hours after the first.
 MAX_ATTEMPTS = 13
 Notice = dict[str, Any]
@@ -63,18 +64,34 @@ def notify(
     _save(lake, fresh)
 
     url = os.environ.get(URL_VARIABLE) or str(settings.url)
-    waiting = lake.read(NOTIFICATIONS, where=f"sent_at IS NULL AND attempts < {MAX_ATTEMPTS}")
-    n_sent = 0
-    for notice in (
-        waiting.filter(pl.col("due_at") <= now).sort("due_at", "id").head(POSTS_PER_TICK).to_dicts()
-    ):
-        error = _post(url, notice["payload"])
-        wait = timedelta(seconds=TICK_SECONDS * 2 ** notice["attempts"])
-        notice |= {"attempts": notice["attempts"] + 1, "error": error}
-        notice |= {"due_at": now + wait} if error else {"sent_at": now}
-        _save(lake, [notice])
-        n_sent += error is None
+    unsent = lake.read(NOTIFICATIONS, where="sent_at IS NULL AND due_at IS NOT NULL")
+    waiting = unsent.filter(pl.col("attempts") < MAX_ATTEMPTS)
+    # A receiver that asked for a pause meant it for every post.
+    if not unsent.filter(pl.col("error").str.ends_with(PAUSED), pl.col("due_at") > now).is_empty():
+        return 0
+    n_sent, started = 0, time.monotonic()
+    for notice in waiting.filter(pl.col("due_at") <= now).sort("due_at", "id").to_dicts():
+        refusal = post(url, BODIES[settings.format](notice["payload"]))
+        _save(lake, [notice | _after_attempt(notice, refusal, now)])
+        n_sent += refusal is None
+        if time.monotonic() - started > POSTING_S or (refusal and refusal.retry_after):
+            break
     return n_sent
+
+
+def _after_attempt(notice: Notice, refusal: Refusal | None, now: datetime) -> Notice:
+    attempted = {"attempts": notice["attempts"] + 1, "error": refusal and refusal.reason}
+    if refusal is None:
+        return attempted | {"sent_at": now}
+    wait = timedelta(seconds=TICK_SECONDS * 2 ** notice["attempts"])
+    if refusal.retry_after:
+        wait = max(wait, min(refusal.retry_after, LONGEST_PAUSE))
+        attempted["error"] = refusal.reason + PAUSED
+    elif refusal.reason == UNANSWERED:
+        # It has most likely arrived. One repeat covers a receiver that hung; more are a nuisance.
+        is_repeat = notice["error"] == UNANSWERED
+        return attempted | {"due_at": None if is_repeat else now + REPEAT_UNANSWERED_AFTER}
+    return attempted | {"due_at": now + wait}
 
 
 def _new_alarms(lake: Lake, since: datetime) -> Iterator[Notice]:
@@ -120,27 +137,3 @@ def _save(lake: Lake, notices: list[Notice]) -> None:
         rows = NOTIFICATIONS.frame(notices)
         with lake.transaction() as transaction:
             transaction.replace(NOTIFICATIONS, rows.select("id"), rows)
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """Following one would turn the POST into a GET, and lose the message."""
-
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        return None
-
-
-def _post(url: str, payload: str) -> str | None:
-    """Give None on success, or else a reason that does not repeat the address."""
-    if not url.startswith(("http://", "https://")):
-        return "The address must start with http:// or https://."
-    try:
-        request = urllib.request.Request(
-            url, payload.encode(), {"Content-Type": "application/json"}
-        )
-        urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_S).close()
-    except urllib.error.HTTPError as error:
-        return f"HTTP {error.code}"
-    except (OSError, ValueError, HTTPException) as error:
-        reason = getattr(error, "reason", None)
-        return type(reason if isinstance(reason, Exception) else error).__name__
-    return None

@@ -99,6 +99,15 @@ class Server:
             params={"selector": selector | {"jobName": job_name}},
         )["launchRun"]["run"]["id"]
 
+    def status(self, run_id):
+        return next(run["status"] for run in self.runs() if run["id"] == run_id)
+
+    def terminate(self, run_id):
+        """Press Terminate."""
+        self.graphql(
+            "mutation($id: String!) { terminateRun(runId: $id) { __typename } }", id=run_id
+        )
+
     def backfill(self, assets, partitions=None):
         """Launch a backfill as the UI does, and wait for its outcome."""
         selection = [{"path": name.split(".")} for name in assets]

@@ -1,7 +1,8 @@
 """The ``[cluster]`` block. It holds addresses only: passwords come from the environment."""
 
 import os
-from urllib.parse import quote, urlsplit
+import re
+from urllib.parse import parse_qs, quote, urlsplit
 
 from pydantic import Field, field_validator
 
@@ -20,8 +21,8 @@ class ClusterSettings(Block):
     )
     redis_url: str = Field(
         pattern=r"^rediss?://\S+$",
-        description="Celery's broker, such as `redis://queue:6379/0`; its password goes in "
-        f"`{REDIS_PASSWORD_VARIABLE}`.",
+        description="Celery's broker, such as `redis://queue:6379/0`, or `rediss://` for TLS; its "
+        f"password goes in `{REDIS_PASSWORD_VARIABLE}`.",
     )
     data_url: str | None = Field(
         None,
@@ -44,12 +45,21 @@ class ClusterSettings(Block):
             )
         return url
 
+    @field_validator("data_url")
+    @classmethod
+    def _is_a_plain_path(cls, url: str | None) -> str | None:
+        if url and (found := re.search(r"[?\\]", url)):
+            raise ValueError(f"DuckDB cannot keep files under a path with {found[0]!r} in it")
+        return url
+
     @property
     def broker_url(self) -> str:
         """The Redis address with its password. Never store or show it."""
-        password = os.environ.get(REDIS_PASSWORD_VARIABLE)
-        if not password:
-            return self.redis_url
         parts = urlsplit(self.redis_url)
-        user, _, host = parts.netloc.rpartition("@")
-        return parts._replace(netloc=f"{user}:{quote(password, safe='')}@{host}").geturl()
+        if password := os.environ.get(REDIS_PASSWORD_VARIABLE):
+            user, _, host = parts.netloc.rpartition("@")
+            parts = parts._replace(netloc=f"{user}:{quote(password, safe='')}@{host}")
+        if parts.scheme == "rediss" and "ssl_cert_reqs" not in parse_qs(parts.query):
+            # Without it, Celery's broker trusts any certificate and its backend will not start.
+            parts = parts._replace(query=f"{parts.query}&ssl_cert_reqs=required".lstrip("&"))
+        return parts.geturl()

@@ -7,14 +7,16 @@ from typing import Any, cast
 import dagster as dg
 import polars as pl
 
+from shared.dagster_internals.shortcuts import LEDGER_TAG, set_partition_metadata
 from shared.errors import UserError
 from shared.inbox.ingest import ingest
 from shared.inbox.tables import FILES
+from shared.inbox.vanished import missing_sites
 from shared.lake.schema import Column, Table
 from shared.lake.store import Lake
 from shared.markdown import markdown_table
 from shared.orchestration.partitions import DomainPartitions, lake_keys, partition_key
-from shared.orchestration.shortcuts import LEDGER_TAG, set_partition_metadata
+from shared.pipeline import ledger
 from shared.pipeline.graph import Pipeline, assets_by_table
 from shared.pipeline.ledger import KEY
 from shared.pipeline.runner import Outcome, StepRunner
@@ -43,7 +45,7 @@ def files_asset(pipeline: Pipeline) -> dg.AssetsDefinition:
         metadata=_schema(FILES.name, FILES.columns),
         group_name="inbox",
         kinds={"duckdb"},
-        check_specs=[_check_spec(FILES.name, READ_CHECK, "No file in the inbox is rejected.")],
+        check_specs=[_check_spec(FILES.name, READ_CHECK, "No file is rejected or missing.")],
     )
     def files(context: dg.AssetExecutionContext, lake: dg.ResourceParam[Lake]) -> Results:
         settle_seconds = float(context.run.tags.get(SETTLE_TAG, 0))
@@ -53,8 +55,12 @@ def files_asset(pipeline: Pipeline) -> dg.AssetsDefinition:
         yield dg.MaterializeResult(
             metadata={"dagster/row_count": every.height, "read_now": dg.MetadataValue.md(shown)}
         )
-        rejected = every.filter(status="rejected").select("path", "message")
-        yield _listing_result(READ_CHECK, rejected, "files rejected")
+        for warning in missing_sites(lake).values():
+            context.log.warning("%s", warning)
+        is_missing = pl.col("missing_since").is_not_null()
+        unread = every.filter(is_missing | (pl.col("status") == "rejected"))
+        listed = unread.select("path", "message", "missing_since")
+        yield _listing_result(READ_CHECK, listed, "files rejected or missing")
 
     return files
 
@@ -71,12 +77,13 @@ def step_asset(pipeline: Pipeline, step: Step, partitions: DomainPartitions) -> 
         _check_spec(step.name, check.name, check.description, check.is_blocking)
         for check in step.checks
     ]
-    checks.append(_check_spec(step.name, BUILT_CHECK, "No partition of the run failed."))
+    checks.append(_check_spec(step.name, BUILT_CHECK, "No partition failed at its last attempt."))
 
     def build(context: dg.AssetExecutionContext, lake: dg.ResourceParam[Lake]) -> Results:
         refit = cast(Refit, context.run.tags.get(REFIT_TAG, "never"))
         runner = StepRunner(step, lake, pipeline.load_settings(), context.log, refit)
-        yield from _report(context, step, runner.run(lake_keys(context.partition_keys)))
+        outcome = runner.run(lake_keys(context.partition_keys))
+        yield from _report(context, step, outcome, ledger.failures(lake, step.name))
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*backfill_policy.*", dg.BetaWarning)
@@ -122,8 +129,13 @@ def task_asset(pipeline: Pipeline, task: Task) -> dg.AssetsDefinition:
     return run
 
 
-def _report(context: dg.AssetExecutionContext, step: Step, outcome: Outcome) -> Results:
-    """Tell Dagster how it went: it fails on a broken contract, or if nothing at all was built."""
+def _report(
+    context: dg.AssetExecutionContext, step: Step, outcome: Outcome, unbuilt: pl.DataFrame
+) -> Results:
+    """Tell Dagster how it went: it fails on a broken contract, or if nothing at all was built.
+
+    ``unbuilt`` are the asset's failed partitions in the ledger, whichever run tried them.
+    """
     entries = outcome.entries
     failed = entries.drop_nulls("error")
     results = [
@@ -134,7 +146,7 @@ def _report(context: dg.AssetExecutionContext, step: Step, outcome: Outcome) -> 
         )
         for check in step.checks
     ]
-    results.append(_listing_result(BUILT_CHECK, failed.select(*KEY, "error"), "partitions failed"))
+    results.append(_listing_result(BUILT_CHECK, unbuilt.select(*KEY, "error"), "partitions failed"))
     is_blocked = any(
         not result.passed and result.severity is dg.AssetCheckSeverity.ERROR for result in results
     )

@@ -4,6 +4,7 @@ import uuid
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import dagster as dg
 import polars as pl
@@ -48,7 +49,8 @@ class Driver:
     def catch_up(self, refit: Refit = "never", settle_seconds: float = 0) -> Tally:
         pipeline = self._pipeline
         liveness.fail_dead_runs(pipeline.home, self._instance)
-        if find_changes(self._lake, Router(pipeline.domains, self._settings)):
+        changes = find_changes(self._lake, Router(pipeline.domains, self._settings))
+        if changes or changes.missing:
             tags = {SETTLE_TAG: str(settle_seconds)}
             self._execute(dg.RunRequest(job_name=INBOX_JOB, tags=tags), [FILES.name])
             self._jobs = Jobs(pipeline, self._lake, in_process=True)
@@ -108,8 +110,12 @@ def _causes(result: dg.ExecuteInProcessResult, assets: list[str]) -> dict[str, s
     causes = {}
     for event in result.get_step_failure_events():
         error = event.step_failure_data.error
-        if error and error.cls_name == "DagsterExecutionInterruptedError":
+        if "DagsterExecutionInterruptedError" in _error_types(error):
             raise KeyboardInterrupt
         cause = (error.cause or error).message.strip() if error else "Dagster gave no reason."
         causes[by_step[str(event.step_key)]] = cause
     return causes or {assets[0]: f"Run {result.run_id} failed; the Dagster UI has its log."}
+
+
+def _error_types(error: Any) -> list[str]:
+    return [error.cls_name, *_error_types(error.cause)] if error else []

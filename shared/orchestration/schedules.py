@@ -5,11 +5,14 @@ from datetime import UTC, date, datetime, timedelta
 import dagster as dg
 import polars as pl
 
+from shared.errors import reraise_interrupt
+from shared.inbox.vanished import missing_sites
 from shared.lake.store import Lake
-from shared.lake.upkeep import count_files, tidy
+from shared.lake.upkeep import count_files, make_room, tidy
 from shared.locks import PLANNING_LOCK, locked
 from shared.orchestration.assets import asset_key
 from shared.orchestration.driver import Driver
+from shared.orchestration.preparing import prepare
 from shared.pipeline import ledger
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.staleness import Staleness
@@ -49,16 +52,24 @@ def daily_job(pipeline: Pipeline) -> dg.JobDefinition:
         """Build yesterday's partitions and everything stale or failed, then publish."""
         yesterday = datetime.now(UTC).date() - timedelta(days=1)
         is_task = pl.col("asset").is_in([task.name for task in pipeline.tasks])
-        is_due = is_task | (pl.col("day") == yesterday) | pl.col("error").is_not_null()
-        ledger.mark_stale(lake, lake.read(ledger.PARTITIONS).filter(is_due))
+        make_room(pipeline.home)
+        prepare(pipeline, lake)
+        ledger.mark_stale(
+            lake, lake.read(ledger.PARTITIONS).filter(is_task | (pl.col("day") == yesterday))
+        )
+        failure = None
         try:
             _catch_up(pipeline, context, lake, "never")
-        finally:
-            _warn_of_silence(pipeline, context, lake, yesterday)
-            # Whatever became of the runs: a full disk is when upkeep matters most.
-            before = count_files(lake)
-            tidy(lake)
-            context.log.info("Upkeep took the lake from %d files to %d.", before, count_files(lake))
+        except Exception as error:
+            # Upkeep follows whatever became of the runs, unless this one is being terminated.
+            reraise_interrupt(error)
+            failure = error
+        before = count_files(lake)
+        tidy(lake)
+        context.log.info("Upkeep took the lake from %d files to %d.", before, count_files(lake))
+        _warn_of_silence(pipeline, context, lake, yesterday)
+        if failure:
+            raise failure
 
     @dg.job(description="Builds yesterday and anything stale, publishes, and tidies the lake.")
     def daily() -> None:
@@ -85,8 +96,8 @@ def _catch_up(pipeline: Pipeline, context: dg.OpExecutionContext, lake: Lake, re
     with locked(pipeline.home, PLANNING_LOCK):
         tally = Driver(pipeline, lake, context.instance).catch_up(refit, settle_seconds)
     context.log.info("%d runs built these partitions: %s", tally.n_runs, dict(tally.built))
-    if tally.crashes:
-        raise dg.Failure("; ".join(f"{asset}: {why}" for asset, why in tally.crashes.items()))
+    if problems := tally.crashes | missing_sites(lake):
+        raise dg.Failure("; ".join(f"{name}: {why}" for name, why in problems.items()))
 
 
 def _warn_of_silence(

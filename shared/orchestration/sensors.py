@@ -6,14 +6,16 @@ so nothing is missed after a restart, a crash or a run started by hand.
 
 import threading
 import time
+from collections.abc import Callable
 
 import dagster as dg
-from dagster._core.execution.backfill import BulkActionsFilter, BulkActionStatus
-from dagster._core.remote_origin import GrpcServerCodeLocationOrigin
 
+from shared.dagster_internals.daemon import definitions_reloader, is_backfilling
 from shared.errors import UserError
 from shared.inbox.scan import Changes, Router, find_changes
 from shared.inbox.tables import FILES
+from shared.inbox.vanished import describe_missing
+from shared.lake.publish import retry_swap
 from shared.lake.store import Lake
 from shared.locks import PLANNING_LOCK, is_held
 from shared.orchestration import liveness
@@ -27,7 +29,6 @@ from shared.pipeline.staleness import Staleness
 from shared.settings.platform import PlatformSettings
 
 TICK_SECONDS = 5
-RELOAD_TIMEOUT_S = 180
 # While files keep coming, the settled ones wait this many settling times for the rest, so that
 # first models are not fitted on the first file of a bulk copy.
 PATIENCE = 30
@@ -80,6 +81,7 @@ class Watcher:
         pipeline, instance = self._pipeline, context.instance
         if _is_busy(pipeline, instance):
             return dg.SkipReason("Waiting for the runs under way.")
+        retry_swap(pipeline.home)
         settings, resting = pipeline.load_settings(), resting_assets(lake, instance)
         if _shape(pipeline) != self._loaded_shape:
             return self._reload(context)
@@ -116,23 +118,23 @@ class Watcher:
         changes = self._changes(lake, settings)
         settle_seconds = settings.schedule.settle_seconds
         if not has_settled(changes, settle_seconds):
-            return dg.SkipReason("Files are still arriving." if changes else "Nothing new.")
+            idle = " ".join(describe_missing(changes.missing).values()) or "Nothing new."
+            return dg.SkipReason("Files are still arriving." if changes else idle)
         tags = {WAVE_TAG: FILES.name, SETTLE_TAG: str(settle_seconds)}
         return [dg.RunRequest(job_name=INBOX_JOB, tags=tags)]
 
     def _reload(self, context: dg.SensorEvaluationContext) -> dg.SkipReason:
         """Have the definitions loaded again, as the button in the UI would."""
-        origin = context.code_location_origin
 
-        def reload(server: GrpcServerCodeLocationOrigin) -> None:
+        def reload(reloader: Callable[[], object]) -> None:
             try:
-                server.create_client().reload_code(timeout=RELOAD_TIMEOUT_S)
+                reloader()
             finally:
                 self._reloading.release()
 
         # In the background, because the reload ends the process that this tick runs in.
-        if isinstance(origin, GrpcServerCodeLocationOrigin) and self._reloading.acquire(False):
-            threading.Thread(target=reload, args=[origin], daemon=True).start()
+        if (reloader := definitions_reloader(context)) and self._reloading.acquire(False):
+            threading.Thread(target=reload, args=[reloader], daemon=True).start()
         return dg.SkipReason("Reloading for earlier days, or a changed schedule or SQL model.")
 
 
@@ -147,11 +149,10 @@ def has_settled(changes: Changes, settle_seconds: float) -> bool:
 def _is_busy(pipeline: Pipeline, instance: dg.DagsterInstance) -> bool:
     liveness.fail_dead_runs(pipeline.home, instance)
     unfinished = dg.RunsFilter(statuses=[dg.DagsterRunStatus.QUEUED, *liveness.UNDER_WAY])
-    backfills = BulkActionsFilter(statuses=[BulkActionStatus.REQUESTED])
     return bool(
         is_held(pipeline.home, PLANNING_LOCK)
         or instance.get_runs_count(unfinished)
-        or instance.get_backfills(backfills, limit=1)
+        or is_backfilling(instance)
     )
 
 

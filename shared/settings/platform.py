@@ -43,6 +43,11 @@ class WebhookSettings(Block):
         description="Address to post JSON to; if it holds a secret, set `SUNVANE_WEBHOOK_URL` "
         "instead.",
     )
+    format: Literal["json", "slack", "teams"] = Field(
+        "json",
+        description="The body: our own fields, a Slack message, or an Adaptive Card for a Teams "
+        "workflow.",
+    )
     max_age_days: int = Field(
         3, ge=1, description="Alarms raised longer ago than this are history, and are not sent."
     )

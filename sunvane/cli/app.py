@@ -46,15 +46,21 @@ app.command()(add)
 def run(
     home: HomeOption = None,
     refit: Annotated[bool, typer.Option("--refit", help="Fit new models first.")] = False,
+    withdraw: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SITE", help="Drop the rows of a site whose files were removed on purpose."
+        ),
+    ] = None,
 ) -> None:
     """Build all that is new or stale, and publish.
 
-    Exits with 1 if a file was rejected or a step failed, and with 2 for bad settings.
+    Exits with 1 if a file is rejected or missing or a step failed, and with 2 for bad settings.
     """
     from sunvane.cli.running import run_and_summarise, suggest_next
 
     located = Home.locate(home)
-    is_ok = run_and_summarise(located, refit=refit)
+    is_ok = run_and_summarise(located, refit=refit, withdraw=withdraw or ())
     suggest_next(located)
     raise typer.Exit(0 if is_ok else EXIT_FAILED)
 

@@ -5,24 +5,32 @@ from collections.abc import Sequence
 from shared.home import Home
 from sunvane.assembly import build_pipeline
 from sunvane.cli.output import command_for, say
-from sunvane.running import failed_assets, rejected_files
-from sunvane.status import SiteStatus, pending_work, site_statuses
+from sunvane.running import failed_assets, notices, rejected_files
+from sunvane.status import SiteStatus, missing_files, pending_work, site_statuses
 
 NAMES_LISTED = 6
 
 
 def show_status(home: Home) -> None:
     sites, pending = site_statuses(home), pending_work(home)
-    with build_pipeline(home).open_lake() as lake:
+    pipeline, missing = build_pipeline(home), missing_files(home)
+    with pipeline.open_lake() as lake:
         rejected, failures = rejected_files(lake), failed_assets(lake)
+        told = notices(lake, pipeline.domains)
     if not sites:
         say(f"No sites yet. Next: {command_for(home, 'add FILE --site NAME')}")
     for site in sites:
         say(site.headline, "bold")
+        if site.name in missing:
+            say(f"  Missing: {missing.pop(site.name)}", "red")
         _show_site(site, home)
         for path in [path for path in rejected if path.startswith(f"inbox/{site.name}/")]:
             say(f"  Rejected {path}: {rejected.pop(path)}", "red")
         say(f"  Pending: {'; '.join(pending.get(site.name, ['nothing']))}\n")
+    for name, what in missing.items():
+        say(f"Missing {name}: {what}", "red")
+    for notice in told:
+        say(notice, "yellow")
     for path, reason in rejected.items():
         say(f"Rejected {path}: {reason}", "red")
     for asset, error in failures.items():

@@ -169,3 +169,26 @@ def test_the_daily_job_builds_yesterday_and_warns_of_silent_turbines(home, insta
     assert warning.asset_observation_data.asset_observation.description == (
         f"Nothing for {yesterday} from farm/T2 (last on {yesterday - timedelta(days=1)})."
     )
+
+
+def test_vanished_files_are_read_once_by_the_sensor_and_fail_the_daily_job(home, instance):
+    export, pipeline = drop_scada(home, FARM), pipeline_of(home, RAW_STEP, SEEN_STEP)
+    catch_up(pipeline)
+    export.unlink()
+    tick = ticker(home, instance)
+    assert tick()[0][0].job_name == INBOX_JOB
+    with pipeline.open_lake() as lake:
+        result = daily_job(pipeline).execute_in_process(
+            instance=instance, resources={"lake": lake}, raise_on_error=False
+        )
+        assert lake.read(RAW_SCADA).height == FARM.height
+    assert "1 file vanished" in result.get_step_failure_events()[0].step_failure_data.error.message
+    assert "1 file vanished" in tick()[0]
+
+
+def test_a_run_that_dies_while_it_is_being_terminated_ends_as_cancelled(home, instance):
+    job = jobs_of(home).definitions.resolve_job_def(INBOX_JOB)
+    run = instance.create_run_for_job(job, status=dg.DagsterRunStatus.CANCELING)
+    instance.add_run_tags(run.run_id, {liveness.LOCKED_TAG: run.run_id})
+    liveness.fail_dead_runs(Home(home), instance)
+    assert instance.get_run_by_id(run.run_id).status is dg.DagsterRunStatus.CANCELED

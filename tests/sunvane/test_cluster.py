@@ -7,20 +7,26 @@ import signal
 import subprocess
 import tempfile
 import urllib.request
-from contextlib import ExitStack
-from datetime import date
+from contextlib import ExitStack, closing
+from datetime import date, timedelta
 from pathlib import Path
 
+import duckdb
+import psycopg2
 import pytest
 import tomlkit
 
+from benchmarks.faults.comparing import contents
 from pv_assets.simulator import SINGLE_AXIS, simulate_field
+from shared.cluster.settings import ClusterSettings
 from shared.errors import SettingsError
 from shared.home import Home
+from shared.lake.store import Lake
 from shared.lake.upkeep import tidy
+from shared.locks import locked
 from sunvane.assembly import build_pipeline
 from sunvane.settings import load_settings
-from tests.homes import build, contents, drop, drop_scada, make_home, query, wind_site
+from tests.homes import build, drop, drop_scada, make_home, query, wind_site
 from tests.services import (
     SUNVANE,
     background,
@@ -76,24 +82,20 @@ def postgres_url():
 
 @pytest.fixture
 def redis_url(tmp_path, monkeypatch):
+    """A server that wants a password, behind TLS with a certificate that only we trust."""
     server = shutil.which("redis-server") or pytest.skip("Redis is not installed")
-    port = free_port()
+    port, certificate = free_port(), tmp_path / "redis.pem"
     monkeypatch.setenv("SUNVANE_REDIS_PASSWORD", PASSWORD)
     monkeypatch.setenv("SUNVANE_BROKER_URL", "")
-    command = [
-        server,
-        "--bind",
-        "127.0.0.1",
-        "--port",
-        port,
-        "--save",
-        "",
-        "--requirepass",
-        PASSWORD,
-    ]
+    sign = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"]
+    sign += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "redis.key", "-out", certificate]
+    subprocess.run(sign, cwd=tmp_path, check=True, capture_output=True)
+    command = [server, "--bind", "127.0.0.1", "--save", "", "--requirepass", PASSWORD]
+    command += ["--port", 0, "--tls-port", port, "--tls-auth-clients", "no"]
+    command += ["--tls-cert-file", certificate, "--tls-key-file", "redis.key"]
     with background(command, tmp_path / "redis.log", cwd=tmp_path):
         wait_until(lambda: is_listening(port), "Redis is up", 0.1)
-        yield f"redis://127.0.0.1:{port}/0"
+        yield f"rediss://127.0.0.1:{port}/0?ssl_ca_certs={certificate}"
 
 
 @pytest.fixture
@@ -127,7 +129,13 @@ def one_process(tmp_path_factory):
     return home
 
 
-def test_two_workers_of_which_one_is_killed_give_the_tables_of_one_process(
+def is_waiting_for_a_lock(postgres_url):
+    with closing(psycopg2.connect(postgres_url)) as connection, connection.cursor() as cursor:
+        cursor.execute("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")
+        return cursor.fetchone()[0] > 0
+
+
+def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
     one_process, tmp_path, postgres_url, redis_url
 ):
     cluster = {"postgres_url": postgres_url("workers"), "redis_url": redis_url}
@@ -148,6 +156,23 @@ def test_two_workers_of_which_one_is_killed_give_the_tables_of_one_process(
         kill(workers[0])
         server.wait_until_idle()
         runs = server.runs()
+
+        with locked(home, "ingest"):
+            waiting = server.launch("read_inbox")
+            wait_until(lambda: is_waiting_for_a_lock(cluster["postgres_url"]), "the run waits")
+            queued = server.launch("read_inbox")
+            wait_until(lambda: server.status(queued) == "STARTING", "no worker is free for it")
+            for run_id in (queued, waiting):
+                server.terminate(run_id)
+            wait_until(lambda: server.status(waiting) not in ("STARTED", "CANCELING"), "it ends")
+            assert not is_waiting_for_a_lock(cluster["postgres_url"])
+        after = server.launch("read_inbox")
+        wait_until(lambda: server.status(after) in ("SUCCESS", "FAILURE"), "the worker goes on")
+        assert [run["status"] for run in server.runs()[len(runs) :]] == [
+            "CANCELED",
+            "CANCELED",
+            "SUCCESS",
+        ], "a terminated run is no failure, and is not retried"
 
     (lost,) = [run for run in runs if run["status"] == "FAILURE"]
     (retry,) = [run for run in runs if run["tags"].get("dagster/parent_run_id") == lost["id"]]
@@ -187,6 +212,34 @@ def test_a_home_moves_onto_a_cluster_with_its_data_on_s3(
     (home / "sunvane.toml").write_text(local_settings)
     with pytest.raises(SettingsError, match="tables are on a cluster"):
         build(home)
+
+
+@pytest.mark.parametrize("data_url", ["{folder}//data[1]/", "s3://lake/a//b", "s3://lake/plain"])
+def test_upkeep_deletes_no_live_file_however_the_data_path_is_written(
+    tmp_path, postgres_url, s3_endpoint_url, data_url
+):
+    cluster = {"postgres_url": postgres_url(tmp_path.name), "redis_url": "redis://127.0.0.1:1"}
+    cluster |= {"data_url": data_url.format(folder=tmp_path), "s3_endpoint_url": s3_endpoint_url}
+    with Lake(Home(make_home(tmp_path / "home", cluster=cluster))) as lake:
+        run = lake.connection.execute
+        run("CREATE TABLE numbers AS SELECT 1 AS n; INSERT INTO numbers VALUES (2)")
+        live = lake.query("FROM ducklake_list_files('lake', 'numbers')")["data_file"][0]
+        orphan = f"{live.rpartition('/')[0]}/ducklake-orphan.parquet"
+        run(f"COPY (SELECT 3) TO '{orphan}'")
+        tidy(lake, timedelta(seconds=-5))
+    assert query(tmp_path / "home", "SELECT sum(n) FROM numbers").item() == 3
+    if "a//b" not in data_url:
+        with pytest.raises(duckdb.Error):
+            query(tmp_path / "home", "FROM read_parquet(?)", orphan)
+
+
+def test_tls_checks_the_broker_s_certificate_unless_the_address_says_otherwise(monkeypatch):
+    monkeypatch.delenv("SUNVANE_REDIS_PASSWORD", raising=False)
+    checked, own, plain = "rediss://q/0", "rediss://q/0?ssl_cert_reqs=none", "redis://q/0"
+    assert [
+        ClusterSettings(postgres_url="postgresql://db/x", redis_url=url).broker_url
+        for url in (checked, own, plain)
+    ] == [f"{checked}?ssl_cert_reqs=required", own, plain]
 
 
 def test_a_password_in_the_settings_is_refused_without_being_repeated(tmp_path):

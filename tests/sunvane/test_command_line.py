@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ import pytest
 
 from shared.home import Home
 from shared.orchestration.instance import open_instance
+from sunvane.api import RunResult, run
 from sunvane.assembly import STEPS
 from sunvane.cli.formats import write_json
 from tests.homes import drop, drop_scada, make_home, query, wind_site
@@ -139,6 +141,43 @@ def test_refit_adds_a_version_that_the_scores_then_name(home):
         JOIN wind.models ON power_curve_model_id = model_id"""
     assert query(home, used).rows() == [(2, True)]
     assert query(home, "SELECT min(version) FROM wind.models").item() == 1
+
+
+def test_a_warehouse_that_a_client_holds_is_swapped_in_by_a_later_run(home, monkeypatch):
+    replace, published_ns = os.replace, (home / "warehouse.duckdb").stat().st_mtime_ns
+
+    def as_on_windows(source, target):
+        if os.path.basename(target) == "warehouse.duckdb":  # noqa: PTH119
+            raise PermissionError(13, "The file is being used by another process")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    query(home, "DELETE FROM ops.partitions WHERE asset = 'publish.warehouse'")
+    for n_runs in (1, 0):
+        result = run(home)
+        assert (result.ok, result.n_runs) == (True, n_runs)
+        assert "another program holds it open" in result.notices[0]
+    assert "warehouse.duckdb is out of date" in sunvane("status", home=home).stdout
+    assert (home / "warehouse.duckdb").stat().st_mtime_ns == published_ns
+    monkeypatch.undo()
+    assert run(home) == RunResult()
+    assert (home / "warehouse.duckdb").stat().st_mtime_ns > published_ns
+
+
+def test_an_emptied_inbox_gives_exit_1_and_costs_nothing_until_the_site_is_withdrawn(home):
+    n_models = query(home, "FROM wind.models").height
+    shutil.rmtree(home / "inbox/farm")
+    finished = sunvane("run", home=home)
+    assert finished.returncode == 1
+    for said in (finished.stdout, sunvane("status", home=home).stdout):
+        assert "2 files vanished from inbox/farm/" in said
+        assert "sunvane run --withdraw farm" in said
+    assert "2 of its files vanished" in (home / "reports/fleet.html").read_text("utf-8")
+    assert query(home, "FROM wind.scores").height == FARM.height
+
+    assert sunvane("run", "--withdraw", "farm", home=home).returncode == 0
+    assert query(home, "FROM wind.scores").is_empty()
+    assert query(home, "SELECT is_active FROM wind.models").rows() == [(False,)] * n_models
 
 
 def test_a_new_home_runs_and_has_every_table(tmp_path):

@@ -12,7 +12,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from shared.home import FORMAT_VERSION
+from sunvane.api import run
 from tests.homes import build, drop_scada, query
+from tests.services import sunvane
 from wind_assets.simulator import simulate_farm
 
 ARCHIVES = Path(__file__).parent / "stored_homes"
@@ -46,3 +48,21 @@ def test_a_stored_home_keeps_its_rows_and_scores_a_new_day_with_its_models(versi
     assert query(tmp_path, new_day.format("expected_power_kw", "scores")).item() == 144
     assert query(tmp_path, new_day.format("novelty_p", "scores")).item() > 0
     assert query(tmp_path, new_day.format("expected_c", "temperature_scores")).item() > 0
+
+
+def test_every_kind_of_stored_model_that_no_longer_loads_is_refitted_with_a_notice(tmp_path):
+    with tarfile.open(ARCHIVES / "format_1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    windows = "SELECT DISTINCT kind, train_start, train_end FROM {}.models WHERE is_active"
+    before = {name: sorted(query(tmp_path, windows.format(name)).rows()) for name in ("wind", "pv")}
+    for name in before:
+        query(tmp_path, f"UPDATE {name}.models SET parameters = 'from another release'")
+
+    result = run(tmp_path)
+    assert result.ok
+    assert len(result.notices) == len(before["wind"]) + len(before["pv"]) >= 5
+    for name, kinds in before.items():
+        assert sorted(query(tmp_path, windows.format(name)).rows()) == kinds
+        assert query(tmp_path, f"FROM {name}.models WHERE version = 1").height >= len(kinds)
+    assert run(tmp_path).notices == []
+    assert "labels model no longer loads" in sunvane("status", home=tmp_path).stdout

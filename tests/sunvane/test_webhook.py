@@ -1,6 +1,9 @@
 import json
 import threading
+import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
@@ -9,6 +12,7 @@ import pytest
 from shared.home import Home
 from shared.lake.store import Lake
 from shared.settings.platform import WebhookSettings
+from sunvane import posting
 from sunvane.notifications import NOTIFICATIONS
 from sunvane.webhook import notify
 from tests.services import free_port
@@ -22,8 +26,12 @@ class Receiver(BaseHTTPRequestHandler):
         status = self.server.statuses.pop(0) if self.server.statuses else 200
         if status == 200:
             self.server.received.append(body)
-        self.send_response(status)
-        self.end_headers()
+        time.sleep(self.server.delay_s)
+        with suppress(ConnectionError):
+            self.send_response(status)
+            for header in self.server.reply_headers.items():
+                self.send_header(*header)
+            self.end_headers()
 
     def log_message(self, *_):
         pass
@@ -36,12 +44,16 @@ def hook(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     server = HTTPServer(("127.0.0.1", 0), Receiver)
     server.received, server.statuses = [], []
+    server.delay_s, server.reply_headers = 0, {}
     threading.Thread(target=server.serve_forever, args=[0.05]).start()
-    settings = WebhookSettings(url=f"http://127.0.0.1:{server.server_port}/hook")
+    url = f"http://127.0.0.1:{server.server_port}/hook"
     with Lake(Home(tmp_path)) as server.lake, dg.DagsterInstance.ephemeral() as server.instance:
         server.lake.ensure([NOTIFICATIONS])
-        server.tick = lambda after_s=0: notify(
-            server.lake, server.instance, settings, NOW + timedelta(seconds=after_s)
+        server.tick = lambda after_s=0, **settings: notify(
+            server.lake,
+            server.instance,
+            WebhookSettings(url=url, **settings),
+            NOW + timedelta(seconds=after_s),
         )
         yield server
     server.shutdown()
@@ -107,3 +119,54 @@ def test_a_streak_of_failed_runs_is_sent_once(hook):
     hook.tick(60)
     assert {body["run_id"] for body in hook.received} == {runs[0].run_id, runs[3].run_id}
     assert len(hook.received) == 2
+
+
+def test_a_receiver_that_answers_after_six_seconds_gets_one_post(hook):
+    hook.delay_s = 6
+    set_alarms(hook.lake, T1=5)
+    assert [hook.tick(), hook.tick(9999), len(hook.received)] == [1, 0, 1]
+
+
+def test_a_post_that_is_never_answered_is_repeated_once(hook, monkeypatch):
+    monkeypatch.setattr(posting, "TIMEOUT_S", 0.2)
+    hook.delay_s = 0.5
+    set_alarms(hook.lake, T1=5)
+    for after_s in (0, 60, 3600, 7200, 99_999):
+        hook.tick(after_s)
+    (stored,) = hook.lake.read(NOTIFICATIONS).to_dicts()
+    assert (stored["attempts"], stored["due_at"], stored["sent_at"]) == (2, None, None)
+
+
+@pytest.mark.parametrize(("status", "n_sent"), [(307, 1), (308, 1), (302, 0)])
+def test_a_redirect_is_followed_only_if_it_keeps_the_body(hook, status, n_sent):
+    hook.statuses, hook.reply_headers = [status], {"Location": "/moved"}
+    set_alarms(hook.lake, T1=5)
+    assert hook.tick() == n_sent
+    assert [body["unit"] for body in hook.received] == ["T1"] * n_sent
+
+
+@pytest.mark.parametrize("is_date", [False, True])
+def test_retry_after_holds_every_post_back(hook, is_date):
+    until = format_datetime(datetime.now(UTC) + timedelta(seconds=900), usegmt=True)
+    hook.statuses, hook.reply_headers = [429], {"Retry-After": until if is_date else "900"}
+    set_alarms(hook.lake, T1=5, T2=5)
+    assert [hook.tick(after_s) for after_s in (0, 600, 901)] == [0, 0, 2]
+
+
+def test_slack_gets_text_that_is_no_link_or_mention(hook):
+    set_alarms(hook.lake, **{"<!channel> & *T1*": 5})
+    hook.tick(format="slack")
+    assert hook.received == [
+        {"text": "farm/&lt;!channel&gt; &amp; *T1* (simulated): It runs hot.", "mrkdwn": False}
+    ]
+
+
+def test_teams_gets_an_adaptive_card(hook):
+    set_alarms(hook.lake, T1=5)
+    hook.tick(format="teams")
+    (attachment,) = hook.received[0]["attachments"]
+    assert hook.received[0]["type"] == "message"
+    assert attachment["contentType"] == "application/vnd.microsoft.card.adaptive"
+    assert attachment["content"]["type"] == "AdaptiveCard"
+    (block,) = attachment["content"]["body"]
+    assert block["inlines"] == [{"type": "TextRun", "text": "farm/T1 (simulated): It runs hot."}]
