@@ -18,6 +18,7 @@ BENCHMARKS = (
     "normal_behaviour",
     "trackers",
     "report",
+    "faults",
 )
 TIMED_BY_THE_CLOCK = ("end_to_end", "bookkeeping")
 

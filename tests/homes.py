@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import polars as pl
-import polars.selectors as cs
 import tomlkit
 
 from shared.home import Home
@@ -68,23 +67,3 @@ def build(home, *, marts=False):
 def refit(home, step, mode="always"):
     """Refit every unit of a models step, as `sunvane run --refit` or the schedule would."""
     run_step(build_pipeline(Home.locate(home)), step, mode)
-
-
-def contents(home):
-    """Digest every table, less the times, file dates and bookkeeping that differ between runs."""
-    varying = "fitted_at|read_at|modified_ns|arrival"
-    with Lake(Home.locate(home)) as lake:
-        names = lake.query(
-            "SELECT schema_name || '.' || table_name FROM duckdb_tables() "
-            "WHERE database_name = 'lake' AND table_name NOT IN ('partitions', 'checkpoints')"
-        )
-        tables = {name: lake.query(f"FROM {name}") for name in names.to_series()}
-    return {
-        name: (rows.height, steady.select(sorted(steady.columns)).hash_rows().sum())
-        for name, rows in tables.items()
-        # Sums may be taken in another order, which changes their last bits. The offset keeps
-        # means of short decimals from lying just between two rounded values.
-        for steady in [
-            rows.drop(cs.matches(varying)).with_columns((cs.float() + 1.7e-8).round(5) + 0.0)
-        ]
-    }

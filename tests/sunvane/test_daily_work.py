@@ -6,12 +6,13 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
+from benchmarks.faults.comparing import contents
 from shared.days import start_of
 from shared.home import Home
 from shared.lake.store import Lake
 from shared.pipeline import ledger
 from sunvane.assembly import build_pipeline
-from tests.homes import build, contents, drop_scada, make_home, query, wind_site
+from tests.homes import build, drop_scada, make_home, query, wind_site
 from wind_assets.simulator import Fault, simulate_farm
 
 N_DAYS, TRAIN_DAYS = 290, 40

@@ -10,6 +10,7 @@ import duckdb
 import polars as pl
 import pytest
 
+from benchmarks.faults.comparing import contents
 from shared.home import Home
 from shared.lake.store import Transaction
 from shared.orchestration.driver import Driver
@@ -20,7 +21,7 @@ from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Grain
 from sunvane.assembly import WAREHOUSE, build_pipeline
 from sunvane.running import run
-from tests.homes import build, contents, drop_scada, make_home, query, wind_site
+from tests.homes import build, drop_scada, make_home, query, wind_site
 from tests.pipelines import LOG, pipeline_of
 from tests.services import SUNVANE, background, wait_until
 from wind_assets.quality.steps import CHECKED_STEP

@@ -10,13 +10,15 @@ from datetime import date
 import polars as pl
 import pytest
 
+from benchmarks.faults.comparing import contents
 from shared.home import Home
 from shared.lake.store import Lake
 from shared.lake.upkeep import count_files
+from shared.locks import locked
 from shared.orchestration.instance import open_instance
 from shared.orchestration.jobs import RANGE_END_TAG, RANGE_START_TAG
 from sunvane.assembly import build_pipeline
-from tests.homes import build, contents, drop_scada, make_home, query, wind_site
+from tests.homes import build, drop_scada, make_home, query, wind_site
 from tests.services import is_listening, sensors_only, serving, sunvane, wait_until
 from wind_assets.pipeline import STEPS as WIND_STEPS
 from wind_assets.simulator import simulate_farm
@@ -132,6 +134,21 @@ def test_sunvane_run_is_safe_beside_the_daemon(server):
     counts = "SELECT turbine, count(*) FROM wind.scores GROUP BY ALL ORDER BY ALL"
     assert query(home, counts).rows() == [("T01", 20 * 144), ("T02", 20 * 144)]
     assert {run["status"] for run in server.runs()} == {"SUCCESS"}
+
+
+def test_the_run_page_shows_events_as_they_happen(server, browser):
+    page = browser.new_page(viewport={"width": 1400, "height": 900})
+    page.set_default_timeout(120_000)
+    with open_instance(server.home) as instance, locked(server.home, "ingest"):
+        run = instance.get_run_by_id(server.launch("read_inbox"))
+        page.goto(f"{server.url}/runs/{run.run_id}")
+        page.get_by_text("STEP_START").first.wait_for()
+        for number in range(10):
+            instance.report_engine_event(f"Live event {number}", run)
+            page.get_by_text(f"Live event {number}").wait_for()
+    page.get_by_text("RUN_SUCCESS").wait_for()
+    page.close()
+    server.wait_until_idle()
 
 
 def test_the_daily_job_publishes_and_tidies_the_lake(server):
