@@ -15,7 +15,7 @@ from shared.home import Home
 from shared.lake.connection import data_location, metadata_schema, ready_marker
 from shared.lake.disk import LOW_BYTES, free_bytes, restore_reserve, spend_reserve
 from shared.lake.effort import full_effort
-from shared.lake.quoting import literal
+from shared.lake.quoting import identifier, literals
 from shared.lake.store import Lake
 
 # Long enough for any query that is still reading an old snapshot to finish.
@@ -28,11 +28,37 @@ KNOWN_FILES = """
     SELECT parse_filename(path), bool_or(is_needed) FROM (
         SELECT path, coalesce(end_snapshot > $1, true) AS is_needed FROM {0}.ducklake_data_file
         UNION ALL
-        SELECT path, coalesce(end_snapshot > $1, true) FROM {0}.ducklake_delete_file
+        SELECT own.path, coalesce(least(own.end_snapshot, file.end_snapshot) > $1, true)
+        FROM {0}.ducklake_delete_file AS own
+        LEFT JOIN {0}.ducklake_data_file AS file USING (data_file_id)
         UNION ALL
         SELECT path, schedule_start::TIMESTAMPTZ >= $2
         FROM {0}.ducklake_files_scheduled_for_deletion
     ) GROUP BY ALL
+"""
+# By table, smallest first: files with many deleted rows, and small ones that share a partition.
+FILES_TO_REWRITE = f"""
+    WITH live AS (
+        SELECT
+            file.table_id, parse_filename(file.path) AS name, file.file_size_bytes AS n_bytes,
+            n_bytes < {MERGE_BELOW_BYTES} AS is_small,
+            deleted.delete_count > {REWRITE_ABOVE_DELETED_SHARE} * file.record_count AS is_sparse,
+            count(*) OVER (PARTITION BY file.table_id, partition_key, is_small) AS n_alike
+        FROM {{0}}.ducklake_data_file AS file
+        LEFT JOIN (FROM {{0}}.ducklake_delete_file WHERE end_snapshot IS NULL) AS deleted
+            USING (data_file_id)
+        LEFT JOIN (
+            SELECT data_file_id, list(partition_value ORDER BY partition_key_index) AS partition_key
+            FROM {{0}}.ducklake_file_partition_value GROUP BY ALL
+        ) USING (data_file_id)
+        WHERE file.end_snapshot IS NULL
+    )
+    SELECT schema_name, table_name, list(name), sum(n_bytes) AS total_bytes
+    FROM live
+    JOIN (FROM {{0}}.ducklake_table WHERE end_snapshot IS NULL) USING (table_id)
+    JOIN (FROM {{0}}.ducklake_schema WHERE end_snapshot IS NULL) USING (schema_id)
+    WHERE is_sparse OR (is_small AND n_alike > 1)
+    GROUP BY ALL ORDER BY total_bytes
 """
 
 
@@ -120,24 +146,16 @@ def _delete_orphans_on_s3(lake: Lake, prefix: str, known: set[str], cutoff: date
 
 
 def _compact(lake: Lake) -> None:
-    """Rewrite what there is room for. The files it replaces stay until their retention ends."""
-    data = data_location(lake.home)
+    """Rewrite the files that there is room for. The old ones stay until their retention ends.
 
-    def has_room(n_bytes: int) -> bool:
-        return isinstance(data, str) or free_bytes(data) > LOW_BYTES + 2 * n_bytes
-
-    tables = lake.connection.execute(
-        "SELECT schema_name, table_name, file_size_bytes FROM ducklake_table_info('lake') "
-        f"JOIN {metadata_schema(lake.home)}.ducklake_schema USING (schema_id) "
-        "WHERE end_snapshot IS NULL ORDER BY file_size_bytes"
-    ).fetchall()
-    scopes = [("'lake'", sum(n_bytes for *_, n_bytes in tables))]
-    if not has_room(scopes[0][1]):
-        scopes = [(f"'lake', {literal(t)}, schema => {literal(s)}", n) for s, t, n in tables]
-    for scope, n_bytes in scopes:
-        if has_room(n_bytes):
-            lake.connection.execute(
-                f"CALL ducklake_rewrite_data_files({scope}, "
-                f"delete_threshold => {REWRITE_ABOVE_DELETED_SHARE}); "
-                f"CALL ducklake_merge_adjacent_files({scope}, max_file_size => {MERGE_BELOW_BYTES})"
-            )
+    DuckLake's own merge removes the old files from the catalog's history too, and a reader that
+    began earlier can then find a table empty. An ordinary insert and delete leaves it its view.
+    """
+    connection, data = lake.connection, data_location(lake.home)
+    candidates = connection.execute(FILES_TO_REWRITE.format(metadata_schema(lake.home))).fetchall()
+    for schema, name, files, n_bytes in candidates:
+        if isinstance(data, Path) and free_bytes(data) <= LOW_BYTES + 2 * n_bytes:
+            return
+        table = f"{identifier(schema)}.{identifier(name)}"
+        rows = f"FROM {table} WHERE parse_filename(filename) IN {literals(files)}"
+        connection.execute(f"BEGIN; INSERT INTO {table} {rows}; DELETE {rows}; COMMIT")

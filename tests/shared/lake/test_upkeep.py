@@ -113,6 +113,20 @@ def test_a_reader_keeps_a_snapshot_that_was_the_latest_for_days(tmp_path):
         assert len(files(home)) == count_files(lake) == 1
 
 
+def test_a_reader_keeps_its_rows_when_they_are_merged_with_newer_ones(tmp_path):
+    home, _ = fragmented(tmp_path / "home")
+    views = ("SELECT count(*) FROM wind.readings", "FROM wind.readings ORDER BY ALL")
+    with connect(home, read_only=True) as reader, Lake(home) as lake:
+        reader.begin()
+        before = [reader.execute(sql).fetchall() for sql in views]
+        lake.connection.execute("INSERT INTO wind.readings FROM wind.readings")
+        n_files = count_files(lake)
+        tidy(lake)
+        assert count_files(lake) < n_files
+        assert lake.query(views[0]).item() == 2 * before[0][0][0]
+        assert [reader.execute(sql).fetchall() for sql in views] == before
+
+
 @pytest.fixture
 def disk(tmp_path):
     with ExitStack() as stack:
