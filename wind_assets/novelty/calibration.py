@@ -7,11 +7,13 @@ from shared.arrays import Floats
 _MAX_REGIMES = 4
 _ROWS_PER_REGIME = 500
 _LATEST_SHARE = 0.25
+# A calibration row must tie with its own stored score, whose last bits depend on the processor.
+_TIE = 1e-11
 
 
 def conformal_p(scores: Floats, healthy_scores: Floats) -> Floats:
     """Give (1 + healthy scores no higher) / (n + 1), and NaN for NaN."""
-    as_low = np.searchsorted(np.sort(healthy_scores), scores, side="right")
+    as_low = np.searchsorted(np.sort(healthy_scores), scores + _TIE, side="right")
     return np.where(np.isnan(scores), np.nan, (1 + as_low) / (len(healthy_scores) + 1))
 
 
