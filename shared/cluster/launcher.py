@@ -1,8 +1,6 @@
 """Dagster's Celery launcher, with a Terminate that ends a run as cancelled."""
 
-import dagster as dg
 from dagster_celery.launcher import CeleryRunLauncher
-from dagster_celery.tags import DAGSTER_CELERY_TASK_ID_TAG
 
 
 class CancellingRunLauncher(CeleryRunLauncher):
@@ -13,9 +11,4 @@ class CancellingRunLauncher(CeleryRunLauncher):
         if run is None or run.is_finished:
             return False
         self._instance.report_run_canceling(run)
-        if DAGSTER_CELERY_TASK_ID_TAG in run.tags:
-            super().terminate(run_id)
-        if run.status is dg.DagsterRunStatus.STARTING:
-            # It may still be in the broker's queue, where no process would ever answer.
-            self._instance.report_run_canceled(run)
-        return True
+        return super().terminate(run_id)

@@ -160,16 +160,12 @@ def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
         with locked(home, "ingest"):
             waiting = server.launch("read_inbox")
             wait_until(lambda: is_waiting_for_a_lock(cluster["postgres_url"]), "the run waits")
-            queued = server.launch("read_inbox")
-            wait_until(lambda: server.status(queued) == "STARTING", "no worker is free for it")
-            for run_id in (queued, waiting):
-                server.terminate(run_id)
+            server.terminate(waiting)
             wait_until(lambda: server.status(waiting) not in ("STARTED", "CANCELING"), "it ends")
             assert not is_waiting_for_a_lock(cluster["postgres_url"])
         after = server.launch("read_inbox")
         wait_until(lambda: server.status(after) in ("SUCCESS", "FAILURE"), "the worker goes on")
         assert [run["status"] for run in server.runs()[len(runs) :]] == [
-            "CANCELED",
             "CANCELED",
             "SUCCESS",
         ], "a terminated run is no failure, and is not retried"

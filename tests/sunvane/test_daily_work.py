@@ -9,6 +9,7 @@ import pytest
 from benchmarks.faults.comparing import contents
 from shared.days import start_of
 from shared.home import Home
+from shared.inbox.ingest import withdraw_site
 from shared.lake.store import Lake
 from shared.pipeline import ledger
 from sunvane.assembly import build_pipeline
@@ -110,9 +111,12 @@ def test_starting_over_gives_the_same_tables(new_day, tmp_path):
     assert contents(home) == resumed
 
 
-def test_a_site_whose_files_are_gone_leaves_an_incremental_mart(new_day, tmp_path):
+def test_a_withdrawn_site_leaves_an_incremental_mart(new_day, tmp_path):
     home = shutil.copytree(new_day[0], tmp_path / "home")
     before = query(home, MARKS)
     shutil.rmtree(home / "inbox/idle")
+    pipeline = build_pipeline(Home(home))
+    with pipeline.open_lake() as lake:
+        withdraw_site(lake, pipeline.domains, pipeline.load_settings(), "idle")
     build_to_marts(home)
     assert sorted(query(home, MARKS).rows()) == sorted(before.filter(site="farm").rows())
