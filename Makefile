@@ -5,10 +5,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # pip compiles nothing of an editable install, and every run is a new process.
 COMPILE := $(BIN)/python -m compileall -q sunvane shared wind_assets pv_assets dbt_like_sql
 
-.PHONY: demo test lint pytest benchmarks docs
+.PHONY: demo quick test lint pytest benchmarks docs
 
 demo: .venv/installed
 	$(BIN)/sunvane demo
+
+quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
 
 test: lint pytest
 

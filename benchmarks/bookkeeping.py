@@ -21,7 +21,7 @@ from shared.pipeline.planner import Wave
 from shared.pipeline.runner import StepRunner
 from shared.pipeline.staleness import Staleness
 from sunvane.assembly import build_pipeline
-from wind_assets.raw import RAW_STEP
+from wind_assets.intake.steps import RAW_STEP
 
 N_TURBINES = 8
 

@@ -12,12 +12,12 @@ import polars as pl
 
 from benchmarks import datasets
 from benchmarks.printing import markdown_tables
-from wind_assets.evaluation import labels_comparison as evaluation
-from wind_assets.evaluation.labels_cases import inject_episodes
-from wind_assets.evaluation.labels_metrics import call_scores, is_state
-from wind_assets.labels import states
+from wind_assets import states
+from wind_assets.evaluation.labels import comparison as evaluation
+from wind_assets.evaluation.labels.cases import inject_episodes
 from wind_assets.labels.labeller import Labeller
 from wind_assets.labels.methods import METHODS, RULES
+from wind_assets.labels.metrics import call_scores, is_state
 from wind_assets.labels.settings import LabelSettings
 from wind_assets.turbine import TurbineSpec
 

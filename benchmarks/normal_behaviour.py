@@ -10,17 +10,17 @@ import polars as pl
 
 from benchmarks import datasets
 from benchmarks.printing import markdown_tables
-from wind_assets.evaluation.normal_behaviour import findings, lead_times
-from wind_assets.evaluation.normal_behaviour_replay import replay
-from wind_assets.evaluation.normal_behaviour_scorecard import Detector, alternatives
-from wind_assets.normal_behaviour.alarms import find_alarms
-from wind_assets.normal_behaviour.fitting import fit_frozen
-from wind_assets.normal_behaviour.hourly import HOUR
-from wind_assets.normal_behaviour.models.registry import MODELS
+from wind_assets.evaluation.normal_behaviour.replay import replay
+from wind_assets.evaluation.normal_behaviour.scorecard import ReplayedAlarms, alternatives
+from wind_assets.evaluation.normal_behaviour.site import findings, lead_times
+from wind_assets.normal_behaviour.alarms.components import monitor_components
+from wind_assets.normal_behaviour.inputs import HOUR
+from wind_assets.normal_behaviour.methods import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
-from wind_assets.normal_behaviour.training import TrainingData
+from wind_assets.normal_behaviour.training.data import TrainingData
+from wind_assets.normal_behaviour.training.frozen import fit_frozen
 from wind_assets.signals import temperature_column
 
 WATCH_FROM = datetime(2017, 6, 1, tzinfo=UTC)
@@ -95,7 +95,11 @@ def thesis_cases(records: Records) -> None:
         for preset in (DEFAULT, PUBLISHED):
             replayed = replay({"T07": record}, preset, {"T07": since})
             detectors = {preset.preset: preset} | alternatives(preset)
-            print(lead_times({n: Detector(replayed, s).scorecard() for n, s in detectors.items()}))
+            print(
+                lead_times(
+                    {n: ReplayedAlarms(replayed, s).scorecard() for n, s in detectors.items()}
+                )
+            )
 
 
 def speed(records: Records) -> None:
@@ -104,7 +108,9 @@ def speed(records: Records) -> None:
     MODELS["boosted_linear"], MODELS["cnn_lstm_10"]  # Imports are not part of the timing.
     started = time.process_time()
     models = fit_frozen(record.known_at(WATCH_FROM), DEFAULT).models
-    find_alarms(record, score_temperatures(record, models, DEFAULT.models), [], DEFAULT)
+    scores = score_temperatures(record, models, DEFAULT.models)
+    for monitor in monitor_components(record, scores, [], DEFAULT):
+        monitor.alarms()
     print(f"Defaults, one turbine: {time.process_time() - started:.1f} CPU s")
 
     july = record.scada.filter(pl.col("ts").dt.strftime("%Y-%m") == "2017-07")

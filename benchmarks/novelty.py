@@ -14,15 +14,16 @@ import polars as pl
 
 from benchmarks import datasets
 from benchmarks.printing import markdown_tables
-from wind_assets.alarms.hourly import summarise_hours
-from wind_assets.alarms.watching import received_until, watch_turbine
-from wind_assets.evaluation import faults
-from wind_assets.evaluation.novelty_agreement import pseudo_label_agreement, variants
-from wind_assets.evaluation.novelty_detectors import compare_detectors
-from wind_assets.evaluation.novelty_losses import Replay, SiteReplay
-from wind_assets.novelty.detectors.registry import DETECTORS
+from wind_assets import faults
+from wind_assets.evaluation.novelty.agreement import pseudo_label_agreement, variants
+from wind_assets.evaluation.novelty.detectors import compare_detectors
+from wind_assets.evaluation.novelty.losses import SiteReplay, TurbineReplay
+from wind_assets.novelty.methods import DETECTORS
 from wind_assets.novelty.model import NoveltyModel
 from wind_assets.novelty.settings import NoveltySettings, PerformanceAlarmSettings
+from wind_assets.novelty.shortfall import summarise_hours
+from wind_assets.performance.alarms import detect_losses, received_until
+from wind_assets.performance.neighbours import SiteHours
 from wind_assets.simulator import SPEC, simulate_farm
 from wind_assets.turbine import TurbineSpec
 
@@ -97,7 +98,8 @@ def speed() -> None:
     hours, until = summarise_hours(scores), received_until(scores)
     started_s = time.process_time()
     training = (rows["ts"][0], until)
-    watch_turbine(hours, [hours] * 99, PerformanceAlarmSettings(), training=training, until=until)
+    site = SiteHours({f"T{number}": hours for number in range(100)})
+    detect_losses("T0", site, PerformanceAlarmSettings(), training=training, until=until)
     print(f"Alarms of one turbine among 100: {time.process_time() - started_s:.2f} s")
 
 
@@ -106,7 +108,7 @@ def _site(
 ) -> SiteReplay:
     return SiteReplay(
         {
-            name: Replay.fit(datasets.checked(frame, spec), spec, settings, split)
+            name: TurbineReplay.fit(datasets.checked(frame, spec), spec, settings, split)
             for name, frame in rows.items()
         }
     )

@@ -23,18 +23,18 @@ from benchmarks.peer_side.tasks import GAM_INPUTS, timed
 from benchmarks.power_curves import IN_2014, is_shared_with_openoa, labelled_farm
 from benchmarks.printing import markdown_tables
 from benchmarks.stopwatch import ONE_THREAD
+from pv_assets import sky, sun
 from pv_assets.detection.detector import StallDetector
 from pv_assets.quality.checks import check_power
-from pv_assets.simulation import sky, sun
 from shared.reliability.durations import Durations
 from shared.reliability.families import Lognormal, Weibull
 from shared.reliability.fitting import fit_family, profile_intervals
-from wind_assets.evaluation import labels_cases
-from wind_assets.evaluation.labels_metrics import call_scores
-from wind_assets.labels.rules import RuleLabeller
-from wind_assets.labels.states import NORMAL
-from wind_assets.power_curves.bins import BinnedCurve
-from wind_assets.power_curves.boosted import BoostedCurve
+from wind_assets.evaluation.labels import cases as labels_cases
+from wind_assets.labels.metrics import call_scores
+from wind_assets.labels.rules.labeller import RuleLabeller
+from wind_assets.power_curves.methods.bins import BinnedCurve
+from wind_assets.power_curves.methods.boosted import BoostedCurve
+from wind_assets.states import NORMAL
 
 SPEC = datasets.LA_HAUTE_BORNE_SPEC
 DKASC_COLUMNS = ("ts", "interval_s", "power_kw", "ghi_wm2", "dhi_wm2", "ambient_temp_c")

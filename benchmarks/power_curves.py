@@ -13,15 +13,15 @@ from benchmarks import datasets
 from benchmarks.peer_side.environment import add_peers_option, cached_python, run_peer
 from benchmarks.peer_side.tasks import GAM_INPUTS, timed
 from benchmarks.printing import markdown_tables
-from wind_assets.labels.rules import RuleLabeller
-from wind_assets.labels.states import UNAVAILABLE
-from wind_assets.power_curves.base import PowerCurve, is_normal
+from wind_assets.labels.rules.labeller import RuleLabeller
+from wind_assets.monthly.summaries import monthly_losses
 from wind_assets.power_curves.binning import bin_center
 from wind_assets.power_curves.methods import POWER_CURVES
-from wind_assets.power_curves.monitoring import monthly_losses
+from wind_assets.power_curves.methods.base import PowerCurve, is_normal
 from wind_assets.power_curves.scoring import score_power
 from wind_assets.power_curves.selection import fit_power_curves
 from wind_assets.power_curves.settings import PowerCurveSettings
+from wind_assets.states import UNAVAILABLE
 from wind_assets.turbine import TurbineSpec
 
 # WT1 gives power in percent of rated.

@@ -19,7 +19,7 @@ import polars as pl
 from benchmarks.datasets import EDP_TURBINES, DataUnavailable, data_path, la_haute_borne_csv
 from pv_assets.intake.read import read_file as read_pv
 from pv_assets.settings import PvSite
-from shared.reading.result import Reading
+from shared.reading.notes import Reading
 from wind_assets.intake.read import read_file as read_wind
 from wind_assets.settings import WindSite
 

@@ -1,1 +1,3 @@
 """Solar-tracker methods and the steps that turn them into assets."""
+
+import shared.moved  # noqa: F401

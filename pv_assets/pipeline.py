@@ -1,9 +1,9 @@
 """Every PV step, upstream first."""
 
 from pv_assets.detection.steps import SIMULATED_STEP, TRACKER_DAYS_STEP
+from pv_assets.intake.steps import RAW_STEP, TRACKERS_STEP
 from pv_assets.models import MODELS_STEP
 from pv_assets.quality.steps import CHECKED_STEP
-from pv_assets.raw import RAW_STEP, TRACKERS_STEP
 from pv_assets.reliability.steps import PERIODS_STEP, RELIABILITY_STEP
 from shared.pipeline.step import Step
 

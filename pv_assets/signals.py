@@ -1,10 +1,18 @@
-"""The measurements that a PV site may supply."""
+"""The glossary of PV signals. Power and irradiance have ranges that follow the rating and sun."""
 
-SIGNALS = {
-    "power_kw": "Mean AC power over the interval.",
-    "ghi_wm2": "Mean global horizontal irradiance.",
-    "dhi_wm2": "Mean diffuse horizontal irradiance.",
-    "ambient_temp_c": "Air temperature.",
-    "wind_speed_ms": "Wind speed.",
-    "tracker_angle_deg": "Measured angle of the tracker.",
-}
+from shared.reading.signals import Signal, signal_table
+
+SIGNALS = signal_table(
+    Signal("power_kw", "Mean AC power over the interval.", "power", is_required=True),
+    Signal(
+        "ghi_wm2",
+        "Mean global horizontal irradiance.",
+        "irradiance",
+        is_required=True,
+        is_weather=True,
+    ),
+    Signal("dhi_wm2", "Mean diffuse horizontal irradiance.", "irradiance", is_weather=True),
+    Signal("ambient_temp_c", "Air temperature.", "temperature", -60, 60, is_weather=True),
+    Signal("wind_speed_ms", "Wind speed.", "wind_speed", 0, 96, is_weather=True),
+    Signal("tracker_angle_deg", "Measured angle of the tracker.", low=-180, high=360),
+)

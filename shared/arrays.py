@@ -1,4 +1,4 @@
-"""Names for the kinds of NumPy array that methods pass around, and a column as one."""
+"""NumPy arrays as methods pass them around, and columns as such arrays."""
 
 import numpy as np
 import polars as pl
@@ -15,3 +15,14 @@ def floats(frame: pl.DataFrame, name: str) -> Floats:
         return np.full(frame.height, np.nan)
     values = frame[name].cast(pl.Float64)
     return (values.fill_null(np.nan) if values.has_nulls() else values).to_numpy()
+
+
+def day_numbers(frame: pl.DataFrame) -> Integers:
+    """Give each row's UTC day, counted from 1970."""
+    return frame["ts"].dt.epoch("d").cast(pl.Int64).to_numpy()
+
+
+def evenly_spaced(positions: Integers, at_most: int) -> Integers:
+    """Thin positions out evenly, without chance."""
+    picks = np.linspace(0, len(positions) - 1, min(at_most, len(positions)))
+    return positions[picks.round().astype(np.int64)]

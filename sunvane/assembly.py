@@ -15,7 +15,7 @@ from shared.settings.platform import PlatformSettings
 from sunvane.notifications import NOTIFICATIONS
 from sunvane.report.task import report_task
 from sunvane.settings import load_settings
-from wind_assets.evaluation.results import EVALUATIONS
+from wind_assets.evaluation.tables import EVALUATIONS
 from wind_assets.pipeline import STEPS as WIND_STEPS
 
 STEPS = (*WIND_STEPS, *PV_STEPS)

@@ -12,7 +12,6 @@ from shared.errors import UserError, describe_error
 from shared.home import Home
 from shared.inbox.ingest import withdraw_site
 from shared.inbox.scan import Router, find_changes
-from shared.inbox.tables import FILES
 from shared.inbox.vanished import missing_sites
 from shared.lake.publish import SWAP_WAITS, is_swap_waiting
 from shared.lake.store import Lake
@@ -20,6 +19,7 @@ from shared.lake.upkeep import count_files, is_short_of_space, make_room, tidy
 from shared.locks import PLANNING_LOCK, locked
 from shared.orchestration.preparing import prepare
 from shared.pipeline import ledger
+from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.planner import next_wave
 from shared.pipeline.staleness import Staleness

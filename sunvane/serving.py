@@ -1,4 +1,4 @@
-"""``sunvane up``: starts Dagster's webserver and daemon for a home, and stops them cleanly."""
+"""``sunvane up`` and ``sunvane worker``: the processes that serve a home until Ctrl-C."""
 
 import os
 import signal
@@ -9,11 +9,12 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NoReturn
 
 import dagster as dg
 import yaml
 
-from shared.errors import UserError
+from shared.errors import SettingsError, UserError
 from shared.home import Home, write_atomically
 from shared.lake.upkeep import make_room
 from shared.locks import LockHeld, locked
@@ -110,3 +111,15 @@ def _stop(services: subprocess.Popen[bytes], instance: dg.DagsterInstance) -> No
         services.wait(SHUTDOWN_TIMEOUT_S)
     except subprocess.TimeoutExpired:
         services.kill()
+
+
+def become_worker(home: Home) -> NoReturn:
+    """Replace this process with the worker, so that signals reach it directly."""
+    if load_settings(home).cluster is None:
+        raise SettingsError(f"Workers need a [cluster] block in {home.settings_file}.")
+    open_instance(home).dispose()
+    name = f"sunvane-{os.getpid()}@{socket.gethostname()}"
+    command = [sys.executable, "-m", "celery", "--quiet", "--app", "shared.cluster.celery_app"]
+    command += ["worker", "--hostname", name, "--loglevel", "INFO", "--without-mingle"]
+    os.chdir(home.dagster)
+    os.execve(sys.executable, command, dagster_environment(home))

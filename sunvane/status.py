@@ -7,9 +7,9 @@ import polars as pl
 
 from shared.home import Home
 from shared.inbox.scan import Router, find_changes, site_of
-from shared.inbox.tables import FILES
 from shared.inbox.vanished import describe_missing, newly_vanished
 from shared.lake.store import Lake
+from shared.pipeline.files import FILES
 from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Domain
 from shared.reading.notes import counted

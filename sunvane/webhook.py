@@ -15,8 +15,7 @@ from shared.lake.store import Lake
 from shared.pipeline.graph import Pipeline
 from shared.settings.platform import WebhookSettings
 from sunvane.assembly import ALARMS
-from sunvane.notifications import NOTIFICATIONS
-from sunvane.posting import BODIES, UNANSWERED, Refusal, post
+from sunvane.notifications import BODIES, NOTIFICATIONS, UNANSWERED, Refusal, post
 
 URL_VARIABLE = "SUNVANE_WEBHOOK_URL"
 TICK_SECONDS = 15

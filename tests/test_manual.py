@@ -7,9 +7,9 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from importlib import import_module
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from sunvane.api import query
@@ -40,12 +40,34 @@ def test_every_link_leads_to_a_page_and_a_heading():
                 assert anchor in slugs, f"{page.name} links to {path}#{anchor}"
 
 
-def test_every_name_that_the_manual_imports_exists():
-    text = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
-    imports = re.findall(r"(?m)^from ([a-z_.]+) import (.+)$", text)
-    assert imports
-    for module, names in imports:
-        assert all(hasattr(import_module(module), name) for name in names.split(", ")), module
+PYTHON_EXAMPLES = {
+    f"{page.name}-{number}": code
+    for page in sorted((ROOT / "docs").rglob("*.md"))
+    for number, code in enumerate(re.findall(r"(?s)```python\n(.*?)```", page.read_text("utf-8")))
+}
+
+
+def test_the_manual_has_python_examples():
+    assert len(PYTHON_EXAMPLES) >= 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PYTHON_EXAMPLES)
+def test_each_python_example_runs_and_gives_rows(name, small_home, tmp_path, monkeypatch):
+    shutil.copytree(small_home, tmp_path / "sunvane-home")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(PYTHON_EXAMPLES[name], names)
+    results = [value for value in names.values() if isinstance(value, pl.DataFrame | pl.Series)]
+    assert results
+    assert not any(result.is_empty() for result in results)
+
+
+def test_every_file_that_the_architecture_names_exists():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(rf"`((?:{'|'.join(PACKAGES)})/[\w/.]*)`", text)
+    assert len(paths) > 20
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_readme_names_only_make_targets_that_exist():
@@ -72,6 +94,7 @@ def wheel(tmp_path_factory):
     return next(folder.glob("dist/*.whl"))
 
 
+@pytest.mark.slow
 def test_the_wheel_carries_every_file_of_the_packages(wheel):
     in_checkout = {
         path.relative_to(ROOT).as_posix()
@@ -83,6 +106,7 @@ def test_the_wheel_carries_every_file_of_the_packages(wheel):
         assert in_checkout - set(archive.namelist()) == set()
 
 
+@pytest.mark.slow
 def test_the_readme_s_steps_take_an_export_to_a_report(tmp_path):
     export = as_export(simulate_farm(["T01", "T02"], n_days=16))
     export.select("timestamp", "turbine", "power_kw", "wind_speed_ms").write_csv(

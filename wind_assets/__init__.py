@@ -1,1 +1,3 @@
 """Wind methods and the steps that turn them into assets."""
+
+import shared.moved  # noqa: F401

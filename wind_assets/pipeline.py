@@ -1,19 +1,19 @@
 """Every wind step, upstream first. Neighbours of one grain can share a run."""
 
-from wind_assets.alarms.steps import ALARMS_STEP
-from wind_assets.labels.episode_steps import EPISODES_STEP
+from shared.pipeline.step import Step
+from wind_assets.all_alarms import ALARMS_STEP
+from wind_assets.intake.steps import RAW_STEP
 from wind_assets.labels.steps import LABELS_STEP
 from wind_assets.models import MODELS_STEP
+from wind_assets.monthly.steps import FLEET_STEP, MONTHLY_STEP
 from wind_assets.normal_behaviour.steps import TEMPERATURE_DAYS_STEP, TEMPERATURE_STEP
-from wind_assets.power_curves.curve_steps import POWER_CURVES_STEP
-from wind_assets.power_curves.monthly_steps import FLEET_STEP, MONTHLY_STEP
+from wind_assets.power_curves.steps import POWER_CURVES_STEP
 from wind_assets.quality.steps import CHECKED_STEP
-from wind_assets.raw import RAW_STEP
 from wind_assets.scores import SCORES_STEP
-from wind_assets.stops.steps import STOPS_STEP
+from wind_assets.stops.steps import EPISODES_STEP, STOPS_STEP
 from wind_assets.turbines import TURBINES_STEP
 
-STEPS = (
+STEPS: tuple[Step, ...] = (
     RAW_STEP,
     CHECKED_STEP,
     TURBINES_STEP,

@@ -3,20 +3,25 @@
 from shared.lake.schema import SITE, TS, Column, Table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
+from wind_assets.intake.steps import WIND
+from wind_assets.intake.tables import DAY, MODELS, TURBINE
 from wind_assets.labels.episodes import daily_runs
-from wind_assets.labels.steps import LABELS, LABELS_STEP, STATE
-from wind_assets.models import MODELS_STEP
+from wind_assets.labels.steps import LABELS_STEP
+from wind_assets.labels.tables import LABELS, STATE
 from wind_assets.novelty import steps as novelty
+from wind_assets.novelty.settings import NoveltySite
+from wind_assets.novelty.tables import PERFORMANCE_HOURS
+from wind_assets.novelty.tables import SCORE_COLUMNS as NOVELTY_COLUMNS
 from wind_assets.power_curves import steps as power_curves
-from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP, usable_rows
-from wind_assets.raw import DAY, TURBINE, WIND
-from wind_assets.settings import WindSite
+from wind_assets.power_curves.tables import SCORE_COLUMNS as CURVE_COLUMNS
+from wind_assets.quality.steps import CHECKED_STEP
+from wind_assets.quality.tables import CHECKED_SCADA, usable_rows
 
 SCORES = Table(
     "wind.scores",
     "One row per turbine and interval: the power it should have made, what it lost, and how "
     "unusual it was.",
-    (SITE, TURBINE, DAY, TS, *power_curves.SCORE_COLUMNS, *novelty.SCORE_COLUMNS),
+    (SITE, TURBINE, DAY, TS, *CURVE_COLUMNS, *NOVELTY_COLUMNS),
     key=("site", "turbine", "ts"),
 )
 STATE_RUNS = Table(
@@ -41,30 +46,30 @@ STATE_RUNS = Table(
 _LABEL_COLUMNS = ("state", "source", "reason", "rule_state", "model_state")
 
 
-def _score(work: Work) -> Outputs:
+def _score(work: Work[NoveltySite]) -> Outputs:
     labels = work.read(LABELS, columns=_LABEL_COLUMNS).select("ts", *_LABEL_COLUMNS)
     rows = usable_rows(work.read(CHECKED_SCADA)).join(labels, "ts", "left", maintain_order="left")
     rows = rows.with_columns(rows["state"].fill_null("unknown"))
     scored = novelty.score(work, power_curves.score(work, rows))
     return {
         SCORES: scored,
-        novelty.PERFORMANCE_HOURS: novelty.hours(scored),
+        PERFORMANCE_HOURS: novelty.hours(scored),
         STATE_RUNS: daily_runs(scored.drop_nulls("source")),
     }
 
 
-def _days_before(site: WindSite) -> int:
+def _days_before(site: NoveltySite) -> int:
     return max(power_curves.days_before(site), novelty.days_before(site))
 
 
 SCORES_STEP = Step(
     WIND,
     Grain.DAY,
-    (SCORES, novelty.PERFORMANCE_HOURS, STATE_RUNS),
+    (SCORES, PERFORMANCE_HOURS, STATE_RUNS),
     inputs=(
         Input(CHECKED_STEP, days_before=_days_before),
         Input(LABELS_STEP, days_before=_days_before),
-        Input(MODELS_STEP),
+        Input(MODELS),
     ),
     compute=_score,
     settings=lambda site, turbine: (site.spec(turbine), site.power_curves, site.novelty),

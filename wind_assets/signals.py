@@ -1,41 +1,90 @@
-"""The glossary of turbine signals: one name, one meaning and one plausible range each."""
+"""The glossary of turbine signals: each one's name, meaning, unit and plausible range."""
 
 import hashlib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
+import polars as pl
 
-@dataclass(frozen=True)
-class Signal:
-    """A measured quantity. Power limits are shares of rated power, the rest in its own unit."""
-
-    description: str
-    low: float
-    high: float
-    spike: float | None = None
-
+from shared.reading.signals import Signal, signal_table
 
 # Standstill draws up to 300 kW on a 2,050 kW machine (Souza 2025).
-_POWER_LIMITS = (-300 / 2050, 1.1)
+_LEAST_POWER, _MOST_POWER = -300 / 2050, 1.1
 
-SIGNALS = {
-    "power_kw": Signal("Mean active power.", *_POWER_LIMITS),
-    "wind_speed_ms": Signal("Mean wind speed at the hub.", 0, 40, spike=8),
-    "pitch_deg": Signal("Mean blade pitch angle.", -180, 360),
-    "rotor_speed_rpm": Signal("Mean rotor speed.", -2, 100),
-    "generator_speed_rpm": Signal("Mean generator speed.", -100, 4000),
-    "ambient_temp_c": Signal("Outside air temperature.", -60, 60, spike=10),
-    "nacelle_temp_c": Signal("Air temperature inside the nacelle.", -60, 90, spike=20),
-    "pressure_hpa": Signal("Air pressure at the turbine.", 500, 1100, spike=20),
-    "wind_direction_deg": Signal("Where the wind comes from, clockwise from north.", -180, 360),
-    "nacelle_direction_deg": Signal("Where the nacelle points, clockwise from north.", -720, 1080),
-    "wind_speed_std_ms": Signal("Standard deviation of wind speed in the interval.", 0, 20),
-    "power_min_kw": Signal("Lowest active power in the interval.", -1.0, _POWER_LIMITS[1]),
-    "power_setpoint_kw": Signal("Power limit in force.", _POWER_LIMITS[0], 2.0),
-}
+SIGNALS = signal_table(
+    Signal("power_kw", "Mean active power.", "power", _LEAST_POWER, _MOST_POWER, is_required=True),
+    Signal(
+        "wind_speed_ms",
+        "Mean wind speed at the hub.",
+        "wind_speed",
+        0,
+        40,
+        spike=8,
+        is_required=True,
+        is_weather=True,
+    ),
+    Signal("pitch_deg", "Mean blade pitch angle.", low=-180, high=360),
+    Signal("rotor_speed_rpm", "Mean rotor speed.", low=-2, high=100),
+    Signal("generator_speed_rpm", "Mean generator speed.", low=-100, high=4000),
+    Signal(
+        "ambient_temp_c",
+        "Outside air temperature.",
+        "temperature",
+        -60,
+        60,
+        spike=10,
+        is_weather=True,
+    ),
+    Signal(
+        "nacelle_temp_c", "Air temperature inside the nacelle.", "temperature", -60, 90, spike=20
+    ),
+    Signal(
+        "pressure_hpa",
+        "Air pressure at the turbine.",
+        "pressure",
+        500,
+        1100,
+        spike=20,
+        is_weather=True,
+    ),
+    Signal(
+        "wind_direction_deg",
+        "Where the wind comes from, clockwise from north.",
+        low=-180,
+        high=360,
+        average="angle",
+        is_weather=True,
+    ),
+    Signal(
+        "nacelle_direction_deg",
+        "Where the nacelle points, clockwise from north.",
+        low=-720,
+        high=1080,
+        average="angle",
+    ),
+    Signal(
+        "wind_speed_std_ms",
+        "Standard deviation of wind speed in the interval.",
+        "wind_speed",
+        0,
+        20,
+        spread_of="wind_speed_ms",
+        is_weather=True,
+    ),
+    Signal(
+        "power_min_kw",
+        "Lowest active power in the interval.",
+        "power",
+        -1.0,
+        _MOST_POWER,
+        average="min",
+    ),
+    Signal("power_setpoint_kw", "Power limit in force.", "power", _LEAST_POWER, 2.0),
+)
 # Wide on purpose: a sensor pinned near 200 °C should raise an alarm, not vanish.
-COMPONENT_TEMPERATURE = Signal("A component temperature.", -60, 250, spike=40)
+COMPONENT_TEMPERATURE = Signal("", "A component temperature.", "temperature", -60, 250, spike=40)
+# Some controllers write -1° as 359°.
+SIGNED_PITCH_DEG = (pl.col("pitch_deg") + 180) % 360 - 180
 
 
 def temperature_column(their_name: str) -> str:

@@ -11,7 +11,7 @@ from scipy import signal, stats
 
 from shared.arrays import Floats
 from shared.days import start_of
-from wind_assets.evaluation import faults
+from wind_assets import faults
 from wind_assets.turbine import STANDARD_INTERVAL_S, TurbineSpec
 
 SPEC = TurbineSpec(rated_power_kw=2000, cut_in_ms=3.5, rotor_diameter_m=90)

@@ -7,7 +7,9 @@ import polars as pl
 from shared.lake.schema import SITE, Column, Table
 from shared.pipeline.step import Grain, Outputs, Step
 from shared.pipeline.work import Work
-from wind_assets.raw import TURBINE, WIND
+from wind_assets.intake.settings import WindFarm
+from wind_assets.intake.steps import WIND
+from wind_assets.intake.tables import TURBINE
 
 TURBINES = Table(
     "wind.turbines",
@@ -25,7 +27,7 @@ TURBINES = Table(
 )
 
 
-def _describe(work: Work) -> Outputs:
+def _describe(work: Work[WindFarm]) -> Outputs:
     row = asdict(work.settings.spec(work.unit)) | {"is_simulated": work.settings.simulated}
     return {TURBINES: pl.DataFrame([row])}
 

@@ -8,9 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.faults import trials
-from benchmarks.faults.plant import Plant
+from benchmarks.faults.plant import MOST_LATER_DAYS, Plant
 
-N_LATER_DAYS = 30
 N_FULL_DISKS = 10
 MOST_ROOM_BYTES = 12_000_000
 
@@ -25,7 +24,7 @@ def main() -> None:
     rooms = [0, *sorted(int(MOST_ROOM_BYTES * dice.random() ** 2) for _ in range(N_FULL_DISKS - 1))]
     n_faults = 0
     with TemporaryDirectory() as folder:
-        plant = Plant(Path(folder).resolve(), N_LATER_DAYS, chosen.seed)
+        plant = Plant(Path(folder).resolve(), MOST_LATER_DAYS, chosen.seed)
         every: dict[str, Callable[[], trials.Trial]] = {
             "kill -9": lambda: trials.kills(plant, n_first, chosen.kills - n_first, chosen.seed),
             "A full disk": lambda: trials.full_disk(plant, rooms),

@@ -16,8 +16,8 @@ from shared.pipeline.planner import next_wave
 from shared.pipeline.runner import StepRunner
 from shared.pipeline.staleness import Staleness
 from shared.pipeline.tasks import run_task
-from sunvane.api import run
 from sunvane.assembly import WAREHOUSE, build_pipeline
+from sunvane.running import run
 
 LOG = logging.getLogger(__name__)
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -15,12 +16,12 @@ from benchmarks.faults.comparing import contents, published
 from pv_assets.simulator import SINGLE_AXIS, simulate_field
 from shared.home import Home
 from shared.lake.connection import catalog_file
-from sunvane.api import run
 from sunvane.demo.simulated_wind import as_export, site_settings
+from sunvane.running import run
 from wind_assets.simulator import simulate_farm
 
 FIRST_DAY = date(2025, 6, 1)
-FIRST_DAYS = 16
+FIRST_DAYS, MOST_LATER_DAYS = 16, 30
 SUNVANE = [sys.executable, "-m", "sunvane"]
 
 
@@ -30,19 +31,30 @@ class Plant:
     ``started`` is a home built on the first days, and ``finished`` one built on all.
     """
 
-    def __init__(self, folder: Path, n_later: int, seed: int) -> None:
+    def __init__(self, folder: Path, n_later: int, seed: int, started: Home | None = None) -> None:
         self.folder, self.n_later = folder, n_later
-        n_days = FIRST_DAYS + n_later
-        self._farm = simulate_farm(["T1", "T2"], first_day=FIRST_DAY, n_days=n_days, seed=seed)
+        self._farm = simulate_farm(
+            ["T1", "T2"], first_day=FIRST_DAY, n_days=FIRST_DAYS + MOST_LATER_DAYS, seed=seed
+        )
         self._field = simulate_field(
             {"S1": SINGLE_AXIS}, first_day=FIRST_DAY, days=6, interval_s=1800, seed=seed
         )
-        self.started = self.new_home(folder / "started")
-        _require_ok(self.started)
-        self.finished = self.copy(self.started, folder / "finished")
-        for number in range(n_later):
-            self.deliver(self.finished, number)
-        _require_ok(self.finished)
+        self._started = started
+
+    @cached_property
+    def started(self) -> Home:
+        if self._started:
+            return self._started
+        home = self.new_home(self.folder / "started")
+        _require_ok(home)
+        return home
+
+    @cached_property
+    def finished(self) -> Home:
+        home = self.copy(self.started, self.folder / "finished")
+        self.deliver_all(home)
+        _require_ok(home)
+        return home
 
     def new_home(self, root: Path) -> Home:
         """Write the settings and the first files. Nothing is built."""

@@ -22,7 +22,7 @@ from shared.lake.connection import connect, ready_marker
 from shared.lake.disk import free_bytes
 from shared.lake.store import Lake
 from shared.lake.upkeep import RETENTION, make_room, tidy
-from sunvane.api import run
+from sunvane.running import run
 
 # About how long each takes. A kill that comes too late is not counted, and shortens the next.
 DURATIONS_S = {"running": 12.0, "upkeep": 3.0, "publishing": 2.0}

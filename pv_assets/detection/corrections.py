@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from pv_assets.detection.states import Cause, State
+from pv_assets.states import Cause, State
 from pv_assets.tracker import Location
 
 # A period that only grazes midnight, as summer time makes whole dates do, leaves that day alone.

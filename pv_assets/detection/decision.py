@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from pv_assets.detection.states import STATE_WHEN_OBSTRUCTED, Cause, State
 from pv_assets.detection.tables import STALL_COLUMNS
+from pv_assets.states import STATE_WHEN_OBSTRUCTED, Cause, State
 
 if TYPE_CHECKING:
     from pv_assets.simulation.power import PowerModel
@@ -55,7 +55,21 @@ class _Rule(NamedTuple):
 def decide_days(
     evidence: pl.DataFrame, verdicts: pl.Series | None, model: "PowerModel"
 ) -> pl.DataFrame:
-    """Add ``state``, ``cause``, ``source`` and the two scores; no verdicts means no model."""
+    """Add ``state``, ``cause``, ``source`` and the two scores; no verdicts means no model.
+
+    Parameters
+    ----------
+    evidence : polars.DataFrame
+        One row a day, from `examine_days`.
+    verdicts : polars.Series, optional
+        The classifier's state for each of those days.
+    model : PowerModel
+        The tracker's power model.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "Daily state" in docs/methods/trackers.md.
+    """
     outcome = pl.coalesce(rule.outcome for rule in _rules(model))
     days = evidence.with_columns(verdict=pl.lit(verdicts, pl.String))
     return days.with_columns(

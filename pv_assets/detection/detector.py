@@ -5,23 +5,35 @@ from typing import Any, Self
 
 import polars as pl
 
-from pv_assets.detection.classifier import CLASSIFIERS, DayClassifier, Training
-from pv_assets.detection.curves import examine_days
 from pv_assets.detection.decision import decide_days, with_losses
+from pv_assets.detection.methods import CLASSIFIERS, DayClassifier, Training
 from pv_assets.detection.power_fit import calibrate
 from pv_assets.detection.settings import DetectionSettings
+from pv_assets.detection.shape.curves import examine_days
 from pv_assets.simulation.day import split_days
 from pv_assets.simulation.power import PowerModel
 from pv_assets.tracker import Location, TrackerSpec
 from shared.errors import ModelSkipped
+from shared.estimator import Estimator
 
 NO_LABELS = pl.DataFrame(schema={"day": pl.Date, "state": pl.String})
 
 
-class StallDetector:
+class StallDetector(Estimator):
     """Calibrates a power model, sets thresholds, and judges each day on its own rows.
 
     Both `fit` and `predict` take the output of `pv_assets.quality.checks.check_power`.
+
+    Parameters
+    ----------
+    spec, location : TrackerSpec
+        The tracker's description, and its site.
+    settings : DetectionSettings, optional
+        The method, the inverter model and the false-alarm rate.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, fault detection. See "Daily state" in docs/methods/trackers.md.
     """
 
     model_: PowerModel

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from pv_assets.detection.curves import examine_days
-from pv_assets.detection.published import published_obstacle
-from pv_assets.detection.screening import is_measured_daylight, screen
-from pv_assets.detection.simulated_stalls import SimulatedStalls
-from pv_assets.detection.states import State
+from pv_assets.detection.methods.simulated_stalls import SimulatedStalls
+from pv_assets.detection.shape.curves import examine_days
+from pv_assets.detection.shape.published import published_obstacle
+from pv_assets.detection.shape.screening import is_measured_daylight, screen
 from pv_assets.simulation import calibration
 from pv_assets.simulation.calibration import CLEARNESS_CLASSES, ClearDay, as_clear_day
 from pv_assets.simulation.day import Day
 from pv_assets.simulation.inverters import INVERTERS
 from pv_assets.simulation.power import PowerModel
+from pv_assets.states import State
 from pv_assets.tracker import TrackerSpec
 from shared.errors import ModelSkipped
 
@@ -38,10 +38,23 @@ class Calibration:
 def calibrate(days: Sequence[Day], spec: TrackerSpec, *, is_published: bool = False) -> Calibration:
     """Calibrate all three inverter models, holding out every third day to score them.
 
+    Parameters
+    ----------
+    days : Sequence[Day]
+        The training window, in any state of health.
+    spec : TrackerSpec
+        The tracker's description.
+    is_published : bool
+        Choose and score days as the study does, with none held out.
+
     Raises
     ------
     ModelSkipped
         If the tracker seldom worked under a clear sky. Its nameplate model can still judge shapes.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, calibration. See "Simulated power" in docs/methods/trackers.md.
     """
     models = {
         name: PowerModel.nameplate(spec, name, is_published=is_published) for name in INVERTERS

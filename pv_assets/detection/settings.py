@@ -4,7 +4,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pv_assets.detection.classifier import CLASSIFIERS
+from pv_assets.detection.methods import CLASSIFIERS
+from pv_assets.intake.settings import PvPlant
 from pv_assets.simulation.inverters import INVERTERS
 from shared.settings.base import PresetBlock
 
@@ -45,3 +46,9 @@ class DetectionSettings(PresetBlock):
     @property
     def is_published(self) -> bool:
         return self.preset == "published"
+
+
+class DetectionSite(PvPlant):
+    detection: DetectionSettings = Field(
+        DetectionSettings(), description="How each day's state is decided."
+    )

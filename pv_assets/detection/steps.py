@@ -6,32 +6,32 @@ import polars as pl
 
 from pv_assets.detection.corrections import labelled_days, with_corrections
 from pv_assets.detection.decision import decide_days, with_losses
-from pv_assets.detection.states import Cause
-from pv_assets.detection.tables import DAY_EVIDENCE, SIMULATED_POWER, TRACKER_DAYS
-from pv_assets.models import (
+from pv_assets.detection.model_kind import (
     DETECTOR,
-    MODELS,
-    MODELS_STEP,
     POWER,
     classifier,
     detection_settings,
     power_model,
 )
-from pv_assets.quality.steps import CHECKED_POWER, CHECKED_STEP
-from pv_assets.raw import CORRECTIONS, PV
-from pv_assets.settings import PvSite
-from shared.inbox.corrections import standing_corrections
+from pv_assets.detection.settings import DetectionSite
+from pv_assets.detection.tables import DAY_EVIDENCE, SIMULATED_POWER, TRACKER_DAYS
+from pv_assets.intake.steps import PV
+from pv_assets.intake.tables import CORRECTIONS, MODELS
+from pv_assets.quality.steps import CHECKED_STEP
+from pv_assets.quality.tables import CHECKED_POWER
+from pv_assets.states import Cause
+from shared.inbox.merge import standing_corrections
 from shared.models.kind import StoredModel
+from shared.pipeline.expectations import contract_check
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from shared.quality.suites import contract_check
 
 
-def _simulate(work: Work) -> Outputs:
-    from pv_assets.detection.curves import examine_days
+def _simulate(work: Work[DetectionSite]) -> Outputs:
+    from pv_assets.detection.shape.curves import examine_days
     from pv_assets.simulation.day import split_days
 
-    site: PvSite = work.settings
+    site = work.settings
     stored = MODELS.active(work, POWER)
     curves, evidence = examine_days(
         list(split_days(_own_days(work, work.read(CHECKED_POWER)), site.location)),
@@ -46,8 +46,8 @@ def _simulate(work: Work) -> Outputs:
     }
 
 
-def _judge(work: Work) -> Outputs:
-    site: PvSite = work.settings
+def _judge(work: Work[DetectionSite]) -> Outputs:
+    site = work.settings
     stored = MODELS.active(work, DETECTOR)
     evidence = _own_days(work, work.read(DAY_EVIDENCE))
     verdicts = None
@@ -59,7 +59,7 @@ def _judge(work: Work) -> Outputs:
     return {TRACKER_DAYS: _with_model(stored, with_losses(with_corrections(days, labels)))}
 
 
-def _own_days(work: Work, rows: pl.DataFrame) -> pl.DataFrame:
+def _own_days(work: Work[DetectionSite], rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("day").is_in(list(work.days)))
 
 
@@ -74,7 +74,7 @@ SIMULATED_STEP = Step(
     PV,
     Grain.DAY,
     (SIMULATED_POWER, DAY_EVIDENCE),
-    inputs=(Input(CHECKED_STEP), Input(MODELS_STEP)),
+    inputs=(Input(CHECKED_STEP), Input(MODELS)),
     compute=_simulate,
     settings=detection_settings,
 )
@@ -82,7 +82,7 @@ TRACKER_DAYS_STEP = Step(
     PV,
     Grain.DAY,
     (TRACKER_DAYS,),
-    inputs=(Input(SIMULATED_STEP), Input(MODELS_STEP), Input(CORRECTIONS)),
+    inputs=(Input(SIMULATED_STEP), Input(MODELS), Input(CORRECTIONS)),
     compute=_judge,
     settings=detection_settings,
     checks=(contract_check(TRACKER_DAYS),),

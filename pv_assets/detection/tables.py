@@ -1,7 +1,7 @@
 """The tables that detection writes."""
 
-from pv_assets.detection.states import Cause, State
-from pv_assets.raw import DAY, TRACKER
+from pv_assets.intake.tables import DAY, TRACKER
+from pv_assets.states import Cause, State
 from shared.lake.schema import INTERVAL, SITE, TS, Column, Table
 
 MODEL_ID = Column("model_id", "VARCHAR", "The model used; null where none could be fitted.")

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from pv_assets.signals import SIGNALS
-from pv_assets.simulation.sky import DAYLIGHT_HEIGHT, daylight_s, extraterrestrial_wm2
-from pv_assets.simulation.sun import sun_direction
+from pv_assets.sky import DAYLIGHT_HEIGHT, daylight_s, extraterrestrial_wm2
+from pv_assets.sun import sun_direction
 from pv_assets.tracker import Location, TrackerSpec
 from shared.arrays import Mask, floats
 from shared.quality.daily import count_rows
@@ -37,14 +37,20 @@ def check_power(raw: pl.DataFrame, spec: TrackerSpec, location: Location) -> pl.
     Parameters
     ----------
     raw : polars.DataFrame
-        One tracker's rows: ``ts``, ``interval_s``, ``power_kw``, ``ghi_wm2`` and any other
-        signals. Flags it already has, from reading the file, are kept.
+        One tracker's rows: ``ts``, ``interval_s``, ``power_kw``, ``ghi_wm2`` and any other signals.
+        Flags it already has, from reading the file, are kept.
+    spec, location : TrackerSpec
+        The tracker and its site, which set the limits on power and irradiance.
 
     Returns
     -------
     polars.DataFrame
         Sorted by ``ts``. ``is_valid`` means that power and GHI are unflagged and, in daylight,
         present: loggers that sleep at night have lost nothing.
+
+    References
+    ----------
+    .. [1] Long and Shi (2008), the physically possible limits of irradiance.
     """
     raw = raw.sort("ts")
     raw = raw.with_columns(
@@ -92,9 +98,11 @@ def _range_reasons(rows: pl.DataFrame, spec: TrackerSpec) -> dict[str, pl.Expr]:
             _first_reason(frozen=_is_frozen(rows, "ghi_wm2")),
         ),
         "dhi_wm2": range_reason(DHI, -NIGHT_OFFSET_WM2, 0.95 * overhead_wm2 + 50),
-        "ambient_temp_c": range_reason(pl.col("ambient_temp_c"), -60, 60),
-        "wind_speed_ms": range_reason(WIND, 0, 96),
-        "tracker_angle_deg": range_reason(pl.col("tracker_angle_deg"), -180, 360),
+        **{
+            name: range_reason(pl.col(name), signal.low, signal.high)
+            for name, signal in SIGNALS.items()
+            if np.isfinite(signal.high)
+        },
     }
 
 

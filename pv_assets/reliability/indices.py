@@ -14,8 +14,13 @@ from shared.reliability.durations import Spells
 from shared.reliability.families import Family
 from shared.reliability.fitting import LifeFit, profile_intervals
 from shared.reliability.kaplan_meier import fit_p_value, kaplan_meier
-from shared.reliability.renewal import SIGNIFICANCE, Estimate, Renewal, estimate_renewal
-from shared.reliability.unseen import hiding_chances
+from shared.reliability.renewal import (
+    SIGNIFICANCE,
+    Estimate,
+    Renewal,
+    estimate_renewal,
+    hiding_chances,
+)
 
 Row = dict[str, Any]
 MIN_COMMON_CAUSE_TRACKERS = 3
@@ -45,6 +50,11 @@ def site_indices(
         Output of `find_periods`, with ``tracker``.
     days : polars.DataFrame
         ``tracker``, ``day``, ``state``, ``energy_kwh`` and ``lost_energy_kwh`` for every day.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, MTTF, MTTR, availability and their curves. See "Periods and
+           indices" in docs/methods/trackers.md.
     """
     settings = settings or ReliabilitySettings()
     periods = periods.sort("tracker", "start_day")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pv_assets.detection.states import State
+from pv_assets.states import State
 from shared.reliability.durations import Durations, Spells
 
 UP, DOWN = "up", "down"
@@ -18,6 +18,23 @@ def find_periods(days: pl.DataFrame, max_gap_days: int = 7) -> pl.DataFrame:
     A period runs from the first to the last day on which its state was seen, and bridges up to
     ``max_gap_days`` unknown ones. Unknown days between two states may belong to either, which
     sets ``max_days`` above ``min_days``. A longer gap censors the periods on both sides.
+
+    Parameters
+    ----------
+    days : polars.DataFrame
+        One tracker's ``day`` and ``state``, as `StallDetector.predict` gives them.
+    max_gap_days : int
+        Longest run of unknown days that a period bridges. [days]
+
+    Returns
+    -------
+    polars.DataFrame
+        The columns of ``pv.periods``.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, up and down periods; censoring is Sunvane's own. See "Periods
+           and indices" in docs/methods/trackers.md.
     """
     is_up = pl.col("state") == State.WORKING
     known = days.filter(IS_KNOWN).sort("day")

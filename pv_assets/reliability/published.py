@@ -7,7 +7,7 @@ import polars as pl
 
 from pv_assets.reliability.periods import DOWN, UP
 from shared.reliability.families import Weibull
-from shared.reliability.median_rank import fit_weibull_line, median_ranks
+from shared.reliability.fitting import fit_weibull_line, median_ranks
 
 SHORTEST_OPERATING_DAYS = 2.0
 SPLITS_DAYS = (6.0, 8.0)
@@ -51,7 +51,20 @@ def fit_operating_times(days: np.ndarray) -> Weibull | None:
 
 
 def treat(days: np.ndarray, split_days: float) -> Treatment | None:
-    """Collapse the short times into one point; None unless the hazard rises and then falls."""
+    """Collapse the short times into one point; None unless the hazard rises and then falls.
+
+    Parameters
+    ----------
+    days : numpy.ndarray
+        Operating times. [days]
+    split_days : float
+        Times up to this are the short ones. [days]
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, the treatment of operating times. See "Source, and the
+           `published` presets" in docs/methods/trackers.md.
+    """
     t, failed_share = median_ranks(days)
     is_early = t <= split_days
     if min(is_early.sum(), (~is_early).sum()) < 2:

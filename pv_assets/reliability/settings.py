@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from pv_assets.detection.settings import DetectionSite
 from shared.settings.base import Block
 
 
@@ -20,4 +21,10 @@ class ReliabilitySettings(Block):
     )
     min_failures: int = Field(
         10, ge=3, description="Completed periods needed before a distribution is fitted to them."
+    )
+
+
+class ReliabilitySite(DetectionSite):
+    reliability: ReliabilitySettings = Field(
+        ReliabilitySettings(), description="How daily states become reliability indices."
     )

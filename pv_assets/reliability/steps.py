@@ -4,24 +4,25 @@ import polars as pl
 
 from pv_assets.detection.steps import TRACKER_DAYS_STEP
 from pv_assets.detection.tables import TRACKER_DAYS
-from pv_assets.raw import PV, TRACKERS, TRACKERS_STEP
+from pv_assets.intake.steps import PV, TRACKERS_STEP
+from pv_assets.intake.tables import TRACKERS
 from pv_assets.reliability.periods import find_periods, find_periods_as_published
-from pv_assets.reliability.settings import ReliabilitySettings
+from pv_assets.reliability.settings import ReliabilitySite
 from pv_assets.reliability.tables import PERIODS, RELIABILITY, RELIABILITY_CURVES, RELIABILITY_FITS
 from shared.markdown import markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 
 
-def _find_periods(work: Work) -> Outputs:
-    settings: ReliabilitySettings = work.settings.reliability
+def _find_periods(work: Work[ReliabilitySite]) -> Outputs:
+    settings = work.settings.reliability
     days = work.read(TRACKER_DAYS)
     if settings.preset == "published":
         return {PERIODS: find_periods_as_published(days)}
     return {PERIODS: find_periods(days, settings.max_gap_days)}
 
 
-def _estimate(work: Work) -> Outputs:
+def _estimate(work: Work[ReliabilitySite]) -> Outputs:
     from pv_assets.reliability.indices import site_indices
 
     days = work.read(TRACKER_DAYS, columns=["state", "energy_kwh", "lost_energy_kwh"])
@@ -49,14 +50,14 @@ def _estimate(work: Work) -> Outputs:
     }
 
 
-def _preview_outages(work: Work, outputs: Outputs) -> str:
+def _preview_outages(work: Work[ReliabilitySite], outputs: Outputs) -> str:
     outages = outputs[PERIODS].filter(state="down").sort("start_day", descending=True)
     return markdown_table(
         outages.select("start_day", "end_day", "lost_energy_kwh", "stall_tilt_deg")
     )
 
 
-def _preview_indices(work: Work, outputs: Outputs) -> str:
+def _preview_indices(work: Work[ReliabilitySite], outputs: Outputs) -> str:
     shown = outputs[RELIABILITY].sort("tracker").with_columns(pl.col("tracker").fill_null("all"))
     return markdown_table(
         shown.select("tracker", "n_failures", "mttf_days", "mttr_days", "availability", "reason")

@@ -1,6 +1,6 @@
 """The tables of periods, reliability indices, fits and curves."""
 
-from pv_assets.raw import TRACKER
+from pv_assets.intake.tables import TRACKER
 from shared.lake.schema import SITE, Column, Table
 
 TRACKER_OR_POOL = Column("tracker", "VARCHAR", "The tracker; null for all of the site's together.")

@@ -10,7 +10,7 @@ from scipy.stats import median_abs_deviation
 from pv_assets.simulation.day import Day
 from pv_assets.simulation.inverters import INVERTERS
 from pv_assets.simulation.power import Layout, PowerModel
-from pv_assets.simulation.skill import agreement, correlation
+from shared.statistics import correlation, taylor_skill
 
 CLEARNESS_CLASSES = (0.95, 0.97, 0.99)
 MIN_TRACKING_CORRELATION = 0.98
@@ -52,7 +52,19 @@ class ClearDay:
 
 
 def clear_sky_ghi(ghi_wm2: np.ndarray, sun_height: np.ndarray) -> np.ndarray:
-    """Fit ``A cos(zenith)**B`` to a day's GHI (Long and Ackerman 2000)."""
+    """Fit a clear sky, ``A cos(zenith)**B``, to one day's irradiance.
+
+    Parameters
+    ----------
+    ghi_wm2 : numpy.ndarray
+        Measured global horizontal irradiance in daylight. [W/m²]
+    sun_height : numpy.ndarray
+        Cosine of the sun's zenith angle in those rows.
+
+    References
+    ----------
+    .. [1] Long and Ackerman (2000), as the DKASC tracker study uses it to find clear days.
+    """
 
     def curve(coefficients: np.ndarray) -> np.ndarray:
         return coefficients[0] * sun_height ** np.clip(coefficients[1], 0, 10)
@@ -82,7 +94,19 @@ def at_full_capacity(days: Sequence[ClearDay], model: PowerModel) -> list[ClearD
 
 
 def fit_layout(days: Sequence[ClearDay], model: PowerModel) -> PowerModel:
-    """Find how far this tracker's shoulders fall short, and narrow the plausible layouts to it."""
+    """Find how far this tracker's shoulders fall short, and narrow the plausible layouts to it.
+
+    Parameters
+    ----------
+    days : Sequence[ClearDay]
+        Clear days on which the tracker worked. With fewer than five, nothing changes.
+    model : PowerModel
+        Its ``layouts`` bound the search over backtracking and row spacing.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "Simulated power" in docs/methods/trackers.md.
+    """
     if len(days) < MIN_LAYOUT_DAYS:
         return model
     likeliest, _, densest = model.layouts
@@ -106,7 +130,21 @@ def fit_layout(days: Sequence[ClearDay], model: PowerModel) -> PowerModel:
 def fit_coefficients(
     days: Sequence[ClearDay], model: PowerModel, *, is_published: bool = False
 ) -> PowerModel:
-    """Fit by bounded least squares. The study fits each class of clearness and averages them."""
+    """Fit the efficiency, the temperature terms and the inverter, by bounded least squares.
+
+    Parameters
+    ----------
+    days : Sequence[ClearDay]
+        Clear days on which the tracker worked.
+    model : PowerModel
+        Gives the layout and the kind of inverter, which stay as they are.
+    is_published : bool
+        Fit each class of clearness by itself and average the results, as the study does.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, calibration. See "Simulated power" in docs/methods/trackers.md.
+    """
     inverter = INVERTERS[model.inverter].coefficients
     bounds = (PUBLISHED_BOUNDS if is_published else BOUNDS) | {
         name: (low, high) for name, (_, low, high) in inverter.items()
@@ -163,3 +201,14 @@ def _shading_errors(
         return np.zeros(gcrs.size)
     gains = np.median(power_kw / np.maximum(curves_kw, 1e-9), axis=1, keepdims=True)
     return np.abs(gains * curves_kw - power_kw).sum(axis=1) / power_kw.sum()
+
+
+def agreement(model: np.ndarray, observed: np.ndarray) -> dict[str, float]:
+    """Give the RMSE, the mean bias (model minus observed), r and SS4."""
+    r = float(correlation(model, observed))
+    return {
+        "rmse": float(np.sqrt(np.mean((model - observed) ** 2))),
+        "mbe": float(np.mean(model - observed)),
+        "r": r,
+        "ss4": taylor_skill(r, float(model.std()), float(observed.std())),
+    }

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from pv_assets.signals import SIGNALS
-from pv_assets.simulation.sky import Sky, observed_sky
+from pv_assets.sky import Sky, observed_sky
 from pv_assets.tracker import Location
 from shared.quality.flags import flag_column, without_flagged
 

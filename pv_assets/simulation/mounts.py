@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 import pvlib
 
-from pv_assets.simulation.sun import unit_vector, zenith_and_azimuth
+from pv_assets.sun import unit_vector, zenith_and_azimuth
 from pv_assets.tracker import TrackerSpec
 
 UP = np.array([0.0, 0.0, 1.0])

@@ -1,15 +1,18 @@
 """The power model: from light on a tracker's modules to AC power."""
 
-from dataclasses import dataclass, field, replace
+import json
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pvlib
+from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 from pv_assets.simulation.inverters import INVERTERS, Inverter
 from pv_assets.simulation.mounts import Mount, mount_of
-from pv_assets.simulation.sky import Sky, plane_irradiance_wm2
+from pv_assets.sky import Sky, plane_irradiance_wm2
 from pv_assets.tracker import TrackerSpec
 
 # Coverage ratios assumed until the data tells: a typical field, and the densest likely one.
@@ -42,6 +45,11 @@ class PowerModel:
         See `plane_irradiance_wm2`.
     ac_limit_kw : float or None
         Level at which output is clipped.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, the simulation chain: Ross's cell temperature, PVWatts DC power
+           and an inverter. See "Simulated power" in docs/methods/trackers.md.
     """
 
     spec: TrackerSpec
@@ -74,6 +82,15 @@ class PowerModel:
             return replace(model, layouts=(unshaded,) * 3, circumsolar=0.0, reflection=0.0)
         return model
 
+    def to_bytes(self) -> bytes:
+        """Store the coefficients as JSON. The tracker's description stays in the settings."""
+        return to_json(asdict(self), exclude={"spec"})
+
+    @classmethod
+    def from_bytes(cls, data: bytes, spec: TrackerSpec) -> "PowerModel":
+        """Restore a model stored by `to_bytes`."""
+        return TypeAdapter(cls).validate_python(json.loads(data) | {"spec": spec})
+
     @cached_property
     def mount(self) -> Mount:
         return mount_of(self.spec)
@@ -87,15 +104,15 @@ class PowerModel:
         sky: Sky,
         normals: np.ndarray,
         shading_gcr: np.ndarray | float,
-        halo: np.ndarray | float = 1.0,
+        circumsolar_scale: np.ndarray | float = 1.0,
     ) -> np.ndarray:
-        """Give the light that reaches the cells; ``halo`` scales the model's circumsolar light."""
+        """Give the light that reaches the cells, with the model's circumsolar light scaled."""
         # However they are turned, rows cannot catch more beam than falls on their ground.
         on_ground = np.abs(sky.sun @ self.mount.ground_normal)
         return plane_irradiance_wm2(
             sky,
             normals,
-            circumsolar=halo * self.circumsolar,
+            circumsolar=circumsolar_scale * self.circumsolar,
             reflection=self.reflection,
             max_projection=on_ground / np.maximum(shading_gcr, 1e-9),
         )

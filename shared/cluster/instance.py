@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from shared.cluster.settings import ClusterSettings
+from shared.settings.cluster import ClusterSettings
 
 # dagster.yaml names this variable, so that the password in it is never written down.
 BROKER_VARIABLE = "SUNVANE_BROKER_URL"

@@ -9,7 +9,7 @@ from shared.home import Home
 from shared.settings.reading import read_toml
 
 if TYPE_CHECKING:
-    from shared.cluster.settings import ClusterSettings
+    from shared.settings.cluster import ClusterSettings
 
 
 def moved_marker(home: Home) -> Path:
@@ -35,7 +35,7 @@ def cluster_of(home: Home) -> "ClusterSettings | None":
         return None
 
     # Imported here: `sunvane sql` on one machine does without pydantic.
-    from shared.cluster.settings import ClusterSettings
+    from shared.settings.cluster import ClusterSettings
     from shared.settings.loading import validate
 
     if importlib.util.find_spec("dagster_celery") is None:

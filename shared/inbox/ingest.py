@@ -14,12 +14,12 @@ import polars as pl
 
 from shared.errors import UserError, describe_error, nearest, reraise_interrupt
 from shared.inbox.scan import Changes, InboxFile, Placement, Router, find_changes, site_of
-from shared.inbox.tables import COVERAGE, FILES
 from shared.inbox.vanished import newly_vanished, superseded
 from shared.lake.schema import conform
 from shared.lake.store import Lake
 from shared.locks import locked
 from shared.pipeline import ledger
+from shared.pipeline.files import COVERAGE, FILES
 from shared.pipeline.hashing import MODULUS, digest, row_digest
 from shared.pipeline.step import Domain
 from shared.progress import report_progress

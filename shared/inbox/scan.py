@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from shared.errors import UserError, nearest
-from shared.inbox.tables import FILES
 from shared.lake.store import Lake
+from shared.pipeline.files import FILES
 from shared.pipeline.hashing import digest
 from shared.pipeline.step import Domain, Source
 from shared.settings.platform import PlatformSettings

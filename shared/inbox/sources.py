@@ -1,11 +1,11 @@
 """Declares the tables that files are read into, for either domain."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from shared.inbox.tables import SOURCE_FILE
 from shared.lake.schema import INTERVAL, SITE, TS, Column, Table
+from shared.pipeline.files import SOURCE_FILE
 from shared.pipeline.step import Source
 from shared.quality.flags import flag_column
 
@@ -15,12 +15,16 @@ OFF_GRID = Column(
 START = Column("start_ts", "TIMESTAMPTZ", "When it began.")
 
 
-def signal_columns(name: str, description: str) -> tuple[Column, Column]:
-    """Give a measured signal's column and that of its flag."""
-    return (
-        Column(name, "DOUBLE", description),
-        Column(flag_column(name), "VARCHAR", f"Why `{name}` is not to be used; null if it is."),
-    )
+def signal_columns(descriptions: Mapping[str, str]) -> list[Column]:
+    """Give each measured signal's column and that of its flag."""
+    return [
+        column
+        for name, description in descriptions.items()
+        for column in (
+            Column(name, "DOUBLE", description),
+            Column(flag_column(name), "VARCHAR", f"Why `{name}` is not to be used; null if it is."),
+        )
+    ]
 
 
 def raw_table(

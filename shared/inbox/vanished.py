@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from shared.inbox.scan import Changes, site_of
-from shared.inbox.tables import COVERAGE, FILES
 from shared.lake.store import Lake
+from shared.pipeline.files import COVERAGE, FILES
 from shared.pipeline.step import Domain
 from shared.reading.notes import counted
 

@@ -16,7 +16,7 @@ from shared.home import Home
 from shared.lake.quoting import literal
 
 if TYPE_CHECKING:
-    from shared.cluster.settings import ClusterSettings
+    from shared.settings.cluster import ClusterSettings
 
 CATALOG_BUSY_TIMEOUT_MS = 60_000
 CATALOG_SCHEMA = "sunvane_lake"

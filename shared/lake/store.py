@@ -9,11 +9,11 @@ import duckdb
 import polars as pl
 
 from shared.cluster.membership import cluster_of
-from shared.cluster.moving import move_to_cluster
 from shared.home import Home
 from shared.lake.connection import connect, ready_marker
 from shared.lake.disk import restore_reserve
 from shared.lake.effort import ONE_THREAD, SKIP_JOIN_PLANNING
+from shared.lake.moving import move_to_cluster
 from shared.lake.quoting import identifier, literal, qualified
 from shared.lake.schema import FILE_LAYOUT, Column, Table, conform
 from shared.locks import locked

@@ -13,15 +13,14 @@ from shared.errors import ModelSkipped, describe_error, reraise_interrupt
 from shared.lake.quoting import literal
 from shared.lake.store import Lake
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
-from shared.models.libraries import library_versions
-from shared.models.preview import describe_models
-from shared.models.store import ModelStore, as_models
+from shared.models.store import ModelStore, as_models, describe_models
 from shared.models.windows import challenge_windows, training_windows
 from shared.pipeline import ledger
 from shared.pipeline.hashing import digest
 from shared.pipeline.staleness import with_full_key
-from shared.pipeline.step import Grain, Input, Outputs, Step
+from shared.pipeline.step import Input, Outputs, Step
 from shared.pipeline.work import Work
+from shared.storage import library_versions
 
 Row = dict[str, Any]
 RETIRED = {"is_current": False, "is_active": False}
@@ -31,12 +30,13 @@ def models_step(store: ModelStore, checked: Step, kinds: Sequence[ModelKind]) ->
     """Declare the models asset. Kinds are fitted in order, so each may use the earlier ones."""
     return Step(
         checked.domain,
-        Grain.UNIT,
-        (store.models, store.status),
+        store.grain,
+        store.tables,
         inputs=(*(source for kind in kinds for source in kind.inputs), Input(checked)),
         compute=lambda work: _Fitter(store, work).update(kinds),
         settings=lambda site, unit: [_fit_settings(kind, site, unit) for kind in kinds],
         preview=lambda work, outputs: describe_models(store, work, outputs),
+        feedback=tuple(table for kind in kinds for table in kind.feedback),
     )
 
 

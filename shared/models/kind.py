@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import polars as pl
 
 from shared.days import Days
 from shared.lake.schema import Table
-from shared.pipeline.step import Input
-from shared.pipeline.work import Work
+from shared.pipeline.step import Input, Site
+from shared.pipeline.work import Site_co, Work
 
 Value = TypeVar("Value")
 
@@ -58,14 +58,14 @@ class StoredModel:
 
 
 @dataclass(frozen=True)
-class Period:
+class Period(Generic[Site_co]):
     """One unit's data over a window: the days to learn from, or the days to be judged on.
 
     ``models`` holds the active models of the kinds fitted earlier, by kind. With ``is_refit``,
     earlier models have judged these days, and the faults that they found can be left out.
     """
 
-    work: Work
+    work: Work[Site_co]
     days: Days
     models: Mapping[str, Sequence[StoredModel]]
     is_refit: bool = False
@@ -77,7 +77,7 @@ class Period:
         """Read the window's rows. Logs come whole: cut them at ``days[1]`` yourself."""
         return self.work.read(table, columns=columns, peers=peers, days=self.days)
 
-    def once(self, make: Callable[["Period"], Value]) -> Value:
+    def once(self, make: Callable[["Period[Site_co]"], Value]) -> Value:
         """Share a result, such as the labelled rows, among the kinds fitted on this window."""
         if make not in self._memo:
             self._memo[make] = make(self)
@@ -86,7 +86,7 @@ class Period:
 
 
 @dataclass(frozen=True)
-class ModelKind:
+class ModelKind(Generic[Site]):
     """A kind of model, fitted per unit.
 
     Attributes
@@ -104,12 +104,15 @@ class ModelKind:
         Picks data whose change means a refit too, such as an analyst's corrections.
     load
         Turns stored models back into estimators. If it raises, they are fitted again.
+    feedback
+        As for a `Step`: what it reads of the results that its earlier models gave.
     """
 
     name: str
-    fit: Callable[[Period], Sequence[FittedModel]]
-    settings: Callable[[Any, str], object]
-    loss: Callable[[Sequence[StoredModel], Period], float]
+    fit: Callable[[Period[Site]], Sequence[FittedModel]]
+    settings: Callable[[Site, str], object]
+    loss: Callable[[Sequence[StoredModel], Period[Site]], float]
     inputs: tuple[Input, ...] = ()
-    evidence: Callable[[Work], object] = lambda work: None
-    load: Callable[[Work, Sequence[StoredModel]], object] = lambda work, stored: None
+    evidence: Callable[[Work[Site]], object] = lambda work: None
+    load: Callable[[Work[Site], Sequence[StoredModel]], object] = lambda work, stored: None
+    feedback: tuple[Table, ...] = ()

@@ -9,12 +9,18 @@ import polars as pl
 from shared.days import Days
 from shared.lake.quoting import literal
 from shared.lake.schema import SITE, Column, Table
+from shared.markdown import markdown_table, plain
 from shared.models.kind import StoredModel
+from shared.pipeline.step import Grain, Outputs
 from shared.pipeline.work import Work
+
+METRICS_SHOWN = 4
 
 
 class ModelStore:
-    """``<domain>.models`` and ``<domain>.model_status``."""
+    """``<domain>.models`` and ``<domain>.model_status``. Steps name it as an input."""
+
+    grain = Grain.UNIT
 
     def __init__(self, domain: str, unit: Column) -> None:
         kind = Column("kind", "VARCHAR", "What the model is for.", is_required=True)
@@ -69,6 +75,7 @@ class ModelStore:
             ),
             key=("site", unit.name, "kind"),
         )
+        self.name, self.tables = self.models.name, (self.models, self.status)
 
     def current(self, work: Work, kind: str) -> list[StoredModel]:
         """Give the unit's models of the version in force, the runners-up included."""
@@ -106,3 +113,29 @@ def as_models(rows: Iterable[Mapping[str, Any]]) -> list[StoredModel]:
         )
         for row in rows
     ]
+
+
+def describe_models(store: ModelStore, work: Work, outputs: Outputs) -> str:
+    """List the models in force with their held-out metrics, then the skipped kinds."""
+    status = outputs[store.status]
+    stored = work.read(store.models, where="is_current")
+    models = (
+        pl.concat([stored, outputs[store.models]])
+        .unique("model_id", keep="last")
+        .filter(pl.col("model_id").is_in(status["model_ids"].explode().to_list()))
+        .sort("kind", "target", ~pl.col("is_active"), "method")
+    )
+    table = models.select(
+        "kind", "method", "target", "version", "is_active", "train_start", "train_end"
+    ).with_columns(
+        held_out=pl.Series([_headline(text) for text in models["metrics"]], dtype=pl.String)
+    )
+    notes = status.drop_nulls("reason").select("kind", "reason").rows()
+    return "\n\n".join(
+        [markdown_table(table), *(f"**{plain(kind)}**: {plain(why)}" for kind, why in notes)]
+    )
+
+
+def _headline(metrics: str) -> str:
+    numbers = [(name, value) for name, value in json.loads(metrics).items() if type(value) is float]
+    return ", ".join(f"{name} {value:.4g}" for name, value in numbers[:METRICS_SHOWN])

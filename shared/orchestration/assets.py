@@ -10,13 +10,13 @@ import polars as pl
 from shared.dagster_internals.shortcuts import LEDGER_TAG, set_partition_metadata
 from shared.errors import UserError
 from shared.inbox.ingest import ingest
-from shared.inbox.tables import FILES
 from shared.inbox.vanished import missing_sites
 from shared.lake.schema import Column, Table
 from shared.lake.store import Lake
 from shared.markdown import markdown_table
 from shared.orchestration.partitions import DomainPartitions, lake_keys, partition_key
 from shared.pipeline import ledger
+from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline, assets_by_table
 from shared.pipeline.ledger import KEY
 from shared.pipeline.runner import Outcome, StepRunner

@@ -10,12 +10,12 @@ import dagster as dg
 import polars as pl
 
 from shared.inbox.scan import Router, find_changes
-from shared.inbox.tables import FILES
 from shared.lake.store import Lake
 from shared.locks import locked
 from shared.orchestration import liveness
 from shared.orchestration.assets import REFIT_TAG, SETTLE_TAG, asset_key
 from shared.orchestration.jobs import INBOX_JOB, Jobs
+from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.ledger import KEY
 from shared.pipeline.planner import Wave, next_wave

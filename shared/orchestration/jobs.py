@@ -6,11 +6,11 @@ from functools import cached_property
 import dagster as dg
 
 from shared.dagster_internals.shortcuts import skip_data_versions
-from shared.inbox.tables import FILES
 from shared.lake.store import Lake
 from shared.orchestration.assets import asset_key, files_asset, step_asset, task_asset
 from shared.orchestration.liveness import mark_alive
 from shared.orchestration.partitions import DomainPartitions, first_day
+from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.planner import Wave
 from shared.pipeline.step import Grain, Step

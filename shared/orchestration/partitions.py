@@ -8,9 +8,9 @@ from urllib.parse import unquote
 import dagster as dg
 import polars as pl
 
-from shared.inbox.tables import COVERAGE
 from shared.lake.store import Lake
 from shared.orchestration.ranges import cover_with_blocks, share_out
+from shared.pipeline.files import COVERAGE
 from shared.pipeline.ledger import KEY_SCHEMA, PARTITIONS
 from shared.pipeline.step import Domain, Grain
 

@@ -13,7 +13,6 @@ import dagster as dg
 from shared.dagster_internals.daemon import definitions_reloader, is_backfilling
 from shared.errors import UserError
 from shared.inbox.scan import Changes, Router, find_changes
-from shared.inbox.tables import FILES
 from shared.inbox.vanished import describe_missing
 from shared.lake.publish import retry_swap
 from shared.lake.store import Lake
@@ -22,6 +21,7 @@ from shared.orchestration import liveness
 from shared.orchestration.assets import SETTLE_TAG
 from shared.orchestration.backoff import WAVE_TAG, resting_assets
 from shared.orchestration.jobs import INBOX_JOB, Jobs
+from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.hashing import digest
 from shared.pipeline.planner import next_wave

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from shared.home import Home
-from shared.inbox.tables import COVERAGE, FILES
 from shared.lake.schema import Table
 from shared.lake.store import Lake
 from shared.pipeline.checkpoints import CHECKPOINTS
+from shared.pipeline.files import COVERAGE, FILES
 from shared.pipeline.ledger import PARTITIONS
 from shared.pipeline.step import Domain, Step, Task
 from shared.settings.platform import PlatformSettings

@@ -119,8 +119,11 @@ class StepRunner:
             for table in step.tables
             if (frames := [part[table] for part in parts if table in part])
         }
-        if breach := self._judge(outputs):
+        if breach := self._breach(outputs):
             outputs, tried = {}, tried.with_columns(error=pl.lit(breach))
+        for check in step.checks:
+            if check.table in outputs and not check.is_blocking:
+                self._rows_to_check.setdefault(check.name, []).append(outputs[check.table])
         self._store(batch, tried, outputs)
         report_progress(step.name, done, total)
 
@@ -136,7 +139,7 @@ class StepRunner:
             keys = queue.popleft()
             n_attempts += 1
             try:
-                work = Work(batch, unit or "", keys["day"].drop_nulls().to_list(), span)
+                work: Work = Work(batch, unit or "", keys["day"].drop_nulls().to_list(), span)
                 outputs = self._finish(self._step.compute(work), work)
                 if self._step.preview:
                     every = {table: table.empty() for table in self._step.tables} | outputs
@@ -167,17 +170,17 @@ class StepRunner:
                 rows = rows.filter(pl.col("day").is_in(work.days))
             rows = conform(rows, table.columns_for(work.settings))
             if table.key and rows.select(table.key).is_duplicated().any():
-                raise ValueError(f"{table.name} would get two rows for one {', '.join(table.key)}")
+                fault = f"{table.name} would get two rows for one {', '.join(table.key)}"
+                # Judged here as well, so that one unit's duplicates do not fail its whole batch.
+                breach = self._breach({table: rows})
+                raise ValueError(f"{fault}. {breach}" if breach else fault)
             finished[table] = rows
         return finished
 
-    def _judge(self, outputs: Outputs) -> str | None:
-        """Run the blocking checks on a batch, and say why it may not be stored, if so."""
+    def _breach(self, outputs: Outputs) -> str | None:
+        """Run the blocking checks on some rows, and say why they may not be stored, if so."""
         for check in self._step.checks:
-            if check.table not in outputs:
-                continue
-            if not check.is_blocking:
-                self._rows_to_check.setdefault(check.name, []).append(outputs[check.table])
+            if check.table not in outputs or not check.is_blocking:
                 continue
             verdict = check.judge(outputs[check.table])
             if not verdict.passed:

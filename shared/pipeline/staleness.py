@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from shared.inbox.tables import COVERAGE, FILES
 from shared.lake.store import Lake
+from shared.pipeline.files import COVERAGE, FILES
 from shared.pipeline.hashing import MODULUS, digest, row_digest
 from shared.pipeline.ledger import KEY, KEY_SCHEMA, PARTITIONS
 from shared.pipeline.step import Domain, Grain, Input, Source, Step, Task
@@ -38,7 +38,7 @@ def _each_day(spans: pl.DataFrame) -> pl.DataFrame:
     return days.explode("day").drop_nulls("day").drop("first_day", "last_day")
 
 
-def _settings_digests(step: Step, site: Any, units: Sequence[str | None]) -> pl.DataFrame:
+def _settings_digests(step: Step, site: Any, units: Sequence[Any]) -> pl.DataFrame:
     return pl.DataFrame(
         [(unit, digest(step.revision, step.settings(site, unit))) for unit in units],
         {"unit": pl.String, "content_digest": pl.Int64},

@@ -4,19 +4,22 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import polars as pl
 
 from shared.lake.schema import Table
 from shared.lake.store import Lake
-from shared.reading.result import Reading
+from shared.reading.notes import Reading
 from shared.settings.platform import PlatformSettings
+from shared.settings.site import SiteSettings
 
 if TYPE_CHECKING:
     from shared.pipeline.work import Work
 
 Value = TypeVar("Value")
+# The class of a site's settings, as far as one subject needs to see them.
+Site = TypeVar("Site", bound=SiteSettings)
 Outputs = Mapping[Table, pl.DataFrame]
 
 
@@ -77,6 +80,19 @@ class Domain:
         return (self.measurements, *self.logs)
 
 
+class Asset(Protocol):
+    """What a reader needs to know of a `Step`. A `ModelStore` says the same of the models."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def grain(self) -> Grain: ...
+
+    @property
+    def tables(self) -> tuple[Table, ...]: ...
+
+
 @dataclass(frozen=True)
 class Input:
     """Something a step reads. The same margins decide what it is given and when it is stale.
@@ -84,7 +100,7 @@ class Input:
     The margins and ``peers`` (the site's other units too) may be functions of the site's settings.
     """
 
-    of: "Step | Source"
+    of: Asset | Source
     days_before: int | Callable[[Any], int] = 0
     days_after: int | Callable[[Any], int] = 0
     peers: bool | Callable[[Any], bool] = False
@@ -125,7 +141,7 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Step(Generic[Site]):
     """A partitioned asset, named after the first of its tables.
 
     Attributes
@@ -147,20 +163,24 @@ class Step:
         table, whose stored days before the first one returned are kept.
     preview
         Takes the work and the rows of every table, and gives the Markdown that the UI shows for it.
+    feedback
+        Tables built from this step's results that it reads too, as a refit reads the alarms. A
+        change in them does not make it stale, or the two would rebuild each other for ever.
     """
 
     domain: Domain
     grain: Grain
     tables: tuple[Table, ...]
     inputs: tuple[Input, ...]
-    compute: Callable[["Work"], Outputs]
-    settings: Callable[[Any, Any], object] = lambda site, unit: None
-    applies: Callable[[Any], bool] = lambda site: True
+    compute: Callable[["Work[Site]"], Outputs]
+    settings: Callable[[Site, str], object] = lambda site, unit: None
+    applies: Callable[[Site], bool] = lambda site: True
     checks: tuple[Check, ...] = ()
     revision: int = 1
     is_light: bool = False
     resumes: bool = False
-    preview: Callable[["Work", Outputs], str] | None = None
+    preview: Callable[["Work[Site]", Outputs], str] | None = None
+    feedback: tuple[Table, ...] = ()
 
     @property
     def name(self) -> str:

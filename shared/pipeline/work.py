@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Any, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import polars as pl
 
@@ -13,8 +13,10 @@ from shared.errors import describe_error
 from shared.lake.schema import Table
 from shared.lake.store import Lake
 from shared.pipeline.step import Domain, Step
+from shared.settings.site import SiteSettings
 
 Value = TypeVar("Value")
+Site_co = TypeVar("Site_co", bound=SiteSettings, covariant=True)
 # "always" replaces the active models; "if_no_worse" does so only where held-out days agree.
 Refit = Literal["never", "always", "if_no_worse"]
 # Up to this many days, reading a whole site once is quicker than a query for each unit's peers.
@@ -87,7 +89,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Work:
+class Work(Generic[Site_co]):
     """One unit's work (one site's, at site grain).
 
     Attributes
@@ -108,9 +110,10 @@ class Work:
         return self.batch.site.name
 
     @property
-    def settings(self) -> Any:
+    def settings(self) -> Site_co:
         """The site's settings."""
-        return self.batch.site.settings
+        settings: Site_co = self.batch.site.settings
+        return settings
 
     @property
     def since(self) -> date | None:
@@ -129,7 +132,7 @@ class Work:
         days: Days | None = None,
         where: str = "true",
     ) -> pl.DataFrame:
-        """Read an input or one of the step's own tables, as ``SiteReader.read`` does.
+        """Read an input, a feedback table or one of the step's own, as ``SiteReader.read`` does.
 
         Unless it names ``days``, a step gets an input's days that it is to compute, with the
         input's margins: its own at day grain, those from ``since`` if it resumes, and else all.
@@ -137,7 +140,7 @@ class Work:
         """
         batch, unit_column = self.batch, self.batch.step.domain.unit
         sources = batch.step.inputs_for(table)
-        if not sources and table not in batch.step.tables:
+        if not sources and table not in (*batch.step.tables, *batch.step.feedback):
             raise LookupError(f"{batch.step.name} reads {table.name} without declaring it")
         if peers and not any(source.has_peers(self.settings) for source in sources):
             raise LookupError(f"{batch.step.name} reads peers of {table.name} without declaring it")

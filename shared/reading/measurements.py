@@ -9,21 +9,30 @@ import polars as pl
 
 from shared.errors import UserError
 from shared.quality.flags import flag_column
-from shared.reading import limits, ownership, span
-from shared.reading.combine import average_to, collapse_duplicates
-from shared.reading.conversion import assumed_interval, convert, doubt_units
-from shared.reading.errors import NotThisKindError
-from shared.reading.files import read_tables
-from shared.reading.intervals import IS_OFF_GRID, KEY, snap, with_intervals
-from shared.reading.matching import Match, match_columns
-from shared.reading.notes import LINE, Notes, counted, first_place, left_out, naming
-from shared.reading.numerals import UNREADABLE, parse_numbers, voided
-from shared.reading.result import Reading
+from shared.reading import limits
+from shared.reading.formats.files import read_tables
+from shared.reading.formats.table import IS_OVERLONG, Table
+from shared.reading.notes import (
+    LINE,
+    Notes,
+    NotThisKindError,
+    Reading,
+    counted,
+    first_place,
+    left_out,
+    naming,
+)
 from shared.reading.signals import Layout, Signal
-from shared.reading.stamps import WrittenStamps, common_order, read_stamps
-from shared.reading.table import IS_OVERLONG, Table
+from shared.reading.time import span
+from shared.reading.time.intervals import IS_OFF_GRID, KEY, snap, with_intervals
+from shared.reading.time.stamps import WrittenStamps, common_order, read_stamps
+from shared.reading.time.zones import to_utc, zone_of
 from shared.reading.units import INTERVAL
-from shared.reading.zones import to_utc, zone_of
+from shared.reading.values import ownership
+from shared.reading.values.combine import average_to, collapse_duplicates
+from shared.reading.values.conversion import assumed_interval, convert, doubt_units
+from shared.reading.values.matching import Match, match_columns
+from shared.reading.values.numerals import UNREADABLE, parse_numbers, voided
 from shared.settings.source import DateOrder
 
 _FEWEST_CELLS_TO_REFUSE = 4

@@ -1,17 +1,37 @@
-"""The wording of what is reported about a file's rows."""
+"""What reading a file gives back: its rows, and the wording of warnings and refusals."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from shared.errors import UserError
-from shared.reading.result import Reading
 
 LINE = "line"
 """The column that holds each row's line in its file, counted from 1."""
 
 _SHOWN_CHARACTERS = 60
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file's rows in our names and units, and what its owner should know."""
+
+    rows: pl.DataFrame
+    warnings: list[str] = field(default_factory=list)
+
+
+class NotThisKindError(UserError):
+    """A table or file holds something else, so an archive may pass over it."""
+
+
+class SettingNeededError(UserError):
+    """A file can be read in more than one way, and ``setting`` would settle it."""
+
+    def __init__(self, message: str, setting: str = "") -> None:
+        super().__init__(message)
+        self.setting = setting
 
 
 class Notes(list[str]):

@@ -1,24 +1,30 @@
 """What a domain tells the reader about its measurements."""
 
-from collections.abc import Callable, Collection, Sequence
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
+from pydantic import Field, create_model
 
-from shared.settings.source import MeasurementColumns, SourceSettings
+from shared.settings.source import Headers, MeasurementColumns, SourceSettings
 
 POWER = "power_kw"
 
 
 @dataclass(frozen=True)
 class Signal:
-    """One measured column.
+    """One measured column. Its setting, its table columns and its checks all follow from this.
 
     Attributes
     ----------
     quantity
         Its key in the ``units`` setting; None if it is never converted.
+    low, high
+        The plausible range: in shares of the rating for a power, and else in its own unit.
+    spike
+        How far one reading may leave both of its neighbours.
     average
         How rows are combined into a longer interval.
     spread_of
@@ -30,7 +36,11 @@ class Signal:
     """
 
     name: str
+    description: str
     quantity: str | None = None
+    low: float = -math.inf
+    high: float = math.inf
+    spike: float | None = None
     average: Literal["mean", "angle", "min"] = "mean"
     spread_of: str | None = None
     is_required: bool = False
@@ -39,7 +49,30 @@ class Signal:
     setting: str = ""
 
 
-def mapped_signals(signals: Sequence[Signal], columns: MeasurementColumns) -> list[Signal]:
+def signal_table(*signals: Signal) -> dict[str, Signal]:
+    """Key a domain's signals by name."""
+    return {signal.name: signal for signal in signals}
+
+
+def columns_block(signals: Mapping[str, Signal], unit: str) -> type[MeasurementColumns]:
+    """Make the ``columns`` settings: a key for each signal, and ``unit`` after the required ones.
+
+    The order of keys is part of the digest that says whether files must be read again.
+    """
+
+    def keys(*, is_required: bool) -> dict[str, Any]:
+        rule: dict[str, Any] = {"min_length": 1} if is_required else {"default": ()}
+        return {
+            name: (Headers, Field(description=signal.description, **rule))
+            for name, signal in signals.items()
+            if signal.is_required == is_required
+        }
+
+    fields = {**keys(is_required=True), unit: (Headers, ()), **keys(is_required=False)}
+    return create_model("SignalColumns", __base__=MeasurementColumns, **fields)
+
+
+def mapped_signals(signals: Iterable[Signal], columns: MeasurementColumns) -> list[Signal]:
     """Return the signals that a site maps, each with the site's names for it."""
     return [
         replace(signal, headers=headers, setting=f"columns.{signal.name}")

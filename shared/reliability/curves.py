@@ -8,7 +8,22 @@ from shared.reliability.families import Family
 
 
 def point_availability(up: Family, down: Family, step: float, steps: int) -> np.ndarray:
-    """Give the chance of being up at 0, ``step``, ... ``steps * step`` after a repair."""
+    """Give the chance of being up at 0, ``step``, ... ``steps * step`` after a repair.
+
+    It solves the renewal equation A = R + (f * g) * A, where R is the chance of no failure, f and g
+    are the densities of up and down times, and * is convolution.
+
+    Parameters
+    ----------
+    up, down : Family
+        Distributions of the up and the down times.
+    step, steps : float
+        The time step, in the distributions' unit, and the number of steps.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "Periods and indices" in docs/methods/trackers.md.
+    """
     t = step * np.arange(steps + 1)
     reliability = up.survival(t)
     failing, repairing = (-np.diff(each, prepend=1) for each in (reliability, down.survival(t)))

@@ -1,4 +1,4 @@
-"""Maximum-likelihood fits to censored durations, and profile intervals for their parameters."""
+"""Fits of a distribution to durations: censored maximum likelihood, and the probability plot."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from shared.reliability.durations import Durations
-from shared.reliability.families import FAMILIES, TINY, Family
+from shared.reliability.families import FAMILIES, TINY, Family, Weibull
 
 CONFIDENCE = 0.95
 # Wide enough for any real lifetimes, narrow enough that every mean stays finite.
@@ -67,7 +67,19 @@ def log_likelihoods(distribution: Family, durations: Durations) -> np.ndarray:
 
 
 def fit_family(family: type[Family], durations: Durations) -> LifeFit:
-    """Fit one distribution. At least one of the durations must have ended."""
+    """Fit one distribution by maximum likelihood, with censored and residual durations.
+
+    Parameters
+    ----------
+    family : type[Family]
+        Exponential, Weibull, lognormal or gamma.
+    durations : Durations
+        In any unit of time, which becomes that of the scale. At least one must have ended.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "Periods and indices" in docs/methods/trackers.md.
+    """
     if not durations.has_ended.any():
         raise ValueError("a distribution cannot be fitted until a duration has ended")
     bounds = _bounds(family, durations)
@@ -125,3 +137,38 @@ def _bounds(family: type[Family], durations: Durations) -> list[tuple[float, flo
     centre = np.log(durations.typical.sum() / durations.has_ended.sum())
     scale = (centre - LOG_SCALE_REACH, centre + LOG_SCALE_REACH)
     return [scale, LOG_SHAPE_BOUNDS] if family.has_shape else [scale]
+
+
+def median_ranks(durations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the distinct durations, each with the median of its Benard ranks.
+
+        F = (rank − 0.3) / (n + 0.4)
+
+    Parameters
+    ----------
+    durations : numpy.ndarray
+        Completed durations, in any unit of time.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, median-rank regression, with Benard's approximation.
+    """
+    distinct, ties = np.unique(durations, return_counts=True)
+    middle_rank = np.cumsum(ties) - (ties - 1) / 2
+    return distinct, (middle_rank - 0.3) / (durations.size + 0.4)
+
+
+def fit_weibull_line(t: np.ndarray, failed_share: np.ndarray) -> Weibull:
+    """Regress ``ln(-ln(1 - F))`` on ``ln t``, unweighted; needs two distinct points.
+
+    Parameters
+    ----------
+    t, failed_share : numpy.ndarray
+        Distinct durations and their median ranks F.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, median-rank regression.
+    """
+    slope, intercept = np.polyfit(np.log(t), np.log(-np.log1p(-failed_share)), 1)
+    return Weibull(shape=float(slope), scale=float(np.exp(-intercept / slope)))

@@ -15,6 +15,17 @@ def kaplan_meier(durations: Durations, t: np.ndarray) -> np.ndarray:
     """Give the share of spells that outlast each ``t``; NaN if there are none to go by.
 
     Durations known only within bounds count at their middle, and residual ones not at all.
+
+    Parameters
+    ----------
+    durations : Durations
+        The spells, ended or not.
+    t : numpy.ndarray
+        Times, in the same unit.
+
+    References
+    ----------
+    .. [1] The Kaplan–Meier estimator, through ``scipy.stats.ecdf``.
     """
     whole = durations[~durations.is_residual]
     if not len(whole):

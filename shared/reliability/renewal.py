@@ -11,7 +11,6 @@ from shared.reliability.families import Family, Weibull
 from shared.reliability.fitting import LifeFit, fit_all
 from shared.reliability.pooling import Pooling, compare_units
 from shared.reliability.trend import Trend, failure_trend, independence_p_value
-from shared.reliability.unseen import stretches_for_unseen
 
 SIGNIFICANCE = 0.05
 MIN_UNITS_TO_RESAMPLE = 5
@@ -79,11 +78,26 @@ class Renewal:
 def estimate_renewal(
     spells: Spells, *, min_ended: int = 10, hiding: np.ndarray | None = None, seed: int = 0
 ) -> Renewal:
-    """Fit up and down times, where at least ``min_ended`` of them have ended.
+    """Estimate MTTF, MTTR and availability of units that are up and down by turns.
 
-    Intervals come from resampling whole cycles: in blocks if successive spells are dependent,
-    and by unit if the units differ. ``hiding`` is the result of `hiding_chances`, for whole steps
-    that were not all observed.
+    Each family is fitted to the up and to the down times, and AIC chooses. Intervals come from
+    resampling whole cycles: in blocks if successive spells are dependent, and by unit if the units
+    differ.
+
+    Parameters
+    ----------
+    spells : Spells
+        The units' spells, in any unit of time.
+    min_ended : int
+        Ended spells of one kind that are needed to fit that kind.
+    hiding : numpy.ndarray, optional
+        The result of `hiding_chances`, for whole steps that were not all observed.
+    seed : int
+        Seeds the resampling.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "Periods and indices" in docs/methods/trackers.md.
     """
     rng = np.random.default_rng(seed)
     up, down = (_fits(durations, min_ended) for durations in (spells.up, spells.down))
@@ -140,3 +154,30 @@ def _clusters(spells: Spells, pooling: Pooling | None, independence_p: float | N
     if independence_p is not None and independence_p < SIGNIFICANCE:
         return cycle // round((cycle.max() + 1) ** (1 / 3))
     return cycle
+
+
+def hiding_chances(gaps: np.ndarray, total_steps: int) -> np.ndarray:
+    """Give the chance that a spell of 1, 2, ... steps falls wholly inside one of the gaps."""
+    lengths = np.arange(1, gaps.max(initial=0) + 1)
+    return np.maximum(gaps[:, None] - lengths + 1, 0).sum(axis=0) / max(total_steps, 1)
+
+
+def stretches_for_unseen(up: Family, down: Family, chances: np.ndarray) -> tuple[float, float]:
+    """Give the factors by which to stretch fits of whole steps that know only the spells seen.
+
+    An unseen outage joins two up spells into one, and an unseen repair joins two outages, so both
+    means come out too long. Each spell seen stands for ``1 / (1 - chance)`` of its length.
+    """
+    edges = np.arange(chances.size + 1.0)
+    unseen_up, unseen_down = (
+        -np.diff(each.survival(edges)) * chances / (1 - chances) for each in (up, down)
+    )
+    cycles = 1 + unseen_up.sum() + unseen_down.sum()
+    gained_up = (unseen_up - unseen_down) @ edges[1:]
+
+    def stretch(seen: Family, gained: float) -> float:
+        # Rounding up adds about half a step, which does not stretch.
+        mean = float(seen.mean(step=1))
+        return (max((mean + gained) / cycles, 1) - 0.5) / (max(mean, 1) - 0.5)
+
+    return stretch(up, gained_up), stretch(down, -gained_up)

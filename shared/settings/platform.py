@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from shared.cluster.settings import ClusterSettings
 from shared.settings.base import Block
+from shared.settings.cluster import ClusterSettings
 from shared.settings.source import ZoneName
 
 

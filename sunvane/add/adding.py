@@ -9,8 +9,8 @@ from typing import Any
 from shared.errors import SettingsError, UserError
 from shared.home import Home
 from shared.reading import headers
-from shared.reading.ownership import evident_name
-from shared.reading.result import Reading
+from shared.reading.notes import Reading
+from shared.reading.values.ownership import evident_name
 from sunvane.add import columns
 from sunvane.add.draft import GIVEN, Draft, Key, read_document, write_draft
 from sunvane.add.drafting import KINDS, PV, WIND, Drafter, Kind

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from shared.reading import headers, limits
-from shared.reading.stamps import CLOCK, read_stamps
+from shared.reading.time.stamps import CLOCK, read_stamps
 from shared.settings.source import listed
 from sunvane.add import vocabulary
 from sunvane.add.survey import Glance

@@ -12,9 +12,8 @@ from pv_assets.intake import read as pv_read
 from pv_assets.settings import PvSite
 from shared.errors import UserError
 from shared.reading import headers
-from shared.reading.errors import SettingNeededError
 from shared.reading.isolation import read_isolated
-from shared.reading.result import Reading
+from shared.reading.notes import Reading, SettingNeededError
 from shared.reading.units import UNITS, stated_unit
 from shared.settings.loading import validate
 from shared.settings.source import SourceSettings, listed

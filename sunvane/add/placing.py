@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from shared.reading.ownership import evident_name, stem
+from shared.reading.values.ownership import evident_name, stem
 
 _DATES = re.compile(r"(?<![^\W_])((19|20)\d\d([-_.]?\d\d){0,2}|q[1-4])(?![^\W_])", re.IGNORECASE)
 

@@ -11,14 +11,14 @@ from pydantic import Field
 
 from shared.errors import UserError
 from shared.reading import headers
-from shared.reading.files import is_junk, read_tables
+from shared.reading.formats.files import is_junk, read_tables
+from shared.reading.formats.table import Heading, Table
 from shared.reading.isolation import read_isolated
-from shared.reading.log_cells import is_log_of
-from shared.reading.logs import CORRECTIONS, EVENTS, FAILURES
+from shared.reading.logs.cells import is_log_of
+from shared.reading.logs.entries import CORRECTIONS, EVENTS, FAILURES
 from shared.reading.notes import LINE, naming
-from shared.reading.numerals import parse_numbers
-from shared.reading.ownership import evident_name, stated_name
-from shared.reading.table import Heading, Table
+from shared.reading.values.numerals import parse_numbers
+from shared.reading.values.ownership import evident_name, stated_name
 from shared.settings.loading import validate
 from shared.settings.source import Headers, SourceSettings, listed
 from sunvane.add import vocabulary

@@ -10,9 +10,9 @@ import typer
 from shared.errors import SettingsError, UserError
 from shared.home import Home
 from shared.process import tune_process
-from sunvane.add.command import add
+from sunvane.cli.add import add
 from sunvane.cli.options import HomeOption, SiteOption
-from sunvane.report.command import report
+from sunvane.cli.report import report
 
 EXIT_FAILED = 1
 EXIT_BAD_SETTINGS = 2
@@ -80,7 +80,7 @@ def up(
 @app.command()
 def worker(home: HomeOption = None) -> None:
     """Execute runs for a home that has a [cluster] block, until Ctrl-C."""
-    from sunvane.working import become_worker
+    from sunvane.serving import become_worker
 
     become_worker(Home.locate(home))
 

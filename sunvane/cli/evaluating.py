@@ -12,8 +12,8 @@ from sunvane.assembly import build_pipeline
 from sunvane.cli.output import progress_bars, say, show_table
 from sunvane.running import run
 from wind_assets.evaluation.request import SUBJECTS, Findings, Request
-from wind_assets.evaluation.results import EVALUATIONS, store_findings
-from wind_assets.raw import WIND
+from wind_assets.evaluation.tables import EVALUATIONS, store_findings
+from wind_assets.intake.steps import WIND
 
 
 def evaluate_sites(

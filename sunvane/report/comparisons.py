@@ -14,7 +14,7 @@ TITLES = {"power_curve": "Power curves", "normal_behaviour": "Temperature models
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ComparisonTable:
     """The rival methods of one kind on one site, the best first."""
 
     title: str
@@ -36,11 +36,11 @@ class Evaluation:
     rows: list[tuple[Any, ...]]
 
 
-def compare_models(leaderboard: pl.DataFrame) -> list[Comparison]:
+def compare_models(leaderboard: pl.DataFrame) -> list[ComparisonTable]:
     return [_compare(models) for models in leaderboard.partition_by("site", "kind")]
 
 
-def _compare(models: pl.DataFrame) -> Comparison:
+def _compare(models: pl.DataFrame) -> ComparisonTable:
     first = models.row(0, named=True)
     methods = models.group_by("method").agg(
         pl.col("rmse", "bias").median(),
@@ -51,7 +51,7 @@ def _compare(models: pl.DataFrame) -> Comparison:
     charts = [error_chart(models)]
     if (placed := models.drop_nulls(["std_ratio", "correlation"])).height:
         charts.insert(0, taylor_diagram(placed))
-    return Comparison(
+    return ComparisonTable(
         TITLES.get(first["kind"], "Tracker power models"),
         first["site"],
         first["is_simulated"],

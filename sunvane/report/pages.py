@@ -11,7 +11,7 @@ from sunvane.report.charts.base import Chart
 from sunvane.report.charts.site import site_losses
 from sunvane.report.charts.tracker import tracker_charts
 from sunvane.report.charts.turbine import temperature_key, turbine_charts
-from sunvane.report.comparisons import Comparison, Evaluation, compare_models, evaluations
+from sunvane.report.comparisons import ComparisonTable, Evaluation, compare_models, evaluations
 from sunvane.report.reading import Tables, Unit
 
 Row = dict[str, Any]
@@ -68,7 +68,7 @@ class SiteSection:
 class Report:
     attention: list[Row]
     sites: list[SiteSection]
-    comparisons: list[Comparison]
+    comparisons: list[ComparisonTable]
     evaluations: list[Evaluation]
     rejected_files: list[Row]
     missing_files: list[Row]

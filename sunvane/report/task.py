@@ -8,7 +8,7 @@ from shared.lake.store import Lake
 from shared.pipeline.step import Task
 from shared.settings.platform import PlatformSettings
 from sunvane.report.selection import Selection
-from wind_assets.evaluation.results import EVALUATIONS
+from wind_assets.evaluation.tables import EVALUATIONS
 
 REPORT = "publish.report"
 

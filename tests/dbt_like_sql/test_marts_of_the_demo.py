@@ -14,6 +14,8 @@ from sunvane.cli.demo import show_attention
 from sunvane.demo.sites import SIMULATED_FARM
 from sunvane.querying import read_only_query
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (Path(__file__).parents[2] / "docs" / "queries.md").read_text(encoding="utf-8")
 QUERIES = dict(re.findall(r"^## (.*?)\n.*?```sql\n(.*?)```", MANUAL, re.DOTALL | re.MULTILINE))
 

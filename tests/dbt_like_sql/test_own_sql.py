@@ -14,6 +14,8 @@ from sunvane.assembly import build_pipeline
 from sunvane.running import run
 from tests.homes import make_home, query
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
 
 

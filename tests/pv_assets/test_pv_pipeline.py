@@ -10,6 +10,8 @@ import tomlkit
 from pv_assets.simulator import DUAL_AXIS, GREENSBORO, SINGLE_AXIS, simulate_field
 from tests.homes import build, drop, make_home, query
 
+pytestmark = pytest.mark.slow
+
 FIELD = simulate_field(
     {"S1": SINGLE_AXIS, "D1": DUAL_AXIS},
     first_day=date(2022, 3, 1),

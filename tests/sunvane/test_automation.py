@@ -23,8 +23,11 @@ from sunvane.assembly import STEPS
 from sunvane.definitions import build_definitions
 from tests.homes import drop_scada, make_home, wind_site
 from tests.pipelines import catch_up, pipeline_of
-from wind_assets.raw import DAY, RAW_SCADA, RAW_STEP, TURBINE, WIND
+from wind_assets.intake.steps import RAW_STEP, WIND
+from wind_assets.intake.tables import DAY, RAW_SCADA, TURBINE
 from wind_assets.simulator import simulate_farm
+
+pytestmark = pytest.mark.slow
 
 FARM = simulate_farm(["T1", "T2"], first_day=date(2025, 3, 1), n_days=4)
 SEEN = Table("wind.seen", "Days with data.", (SITE, TURBINE, DAY))

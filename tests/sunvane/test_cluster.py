@@ -17,16 +17,15 @@ import pytest
 import tomlkit
 
 from benchmarks.faults.comparing import contents
-from pv_assets.simulator import SINGLE_AXIS, simulate_field
-from shared.cluster.settings import ClusterSettings
 from shared.errors import SettingsError
 from shared.home import Home
 from shared.lake.store import Lake
 from shared.lake.upkeep import tidy
 from shared.locks import locked
+from shared.settings.cluster import ClusterSettings
 from sunvane.assembly import build_pipeline
 from sunvane.settings import load_settings
-from tests.homes import build, drop, drop_scada, make_home, query, wind_site
+from tests.homes import build, drop_scada, make_home, query
 from tests.services import (
     SUNVANE,
     background,
@@ -39,8 +38,9 @@ from tests.services import (
 )
 from wind_assets.simulator import simulate_farm
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "s3cret-p@ss/word"
-FIRST_DAY = date(2025, 6, 1)
 
 
 def postgres_program(name):
@@ -113,20 +113,11 @@ def s3_endpoint_url(monkeypatch):
     server.stop()
 
 
-def new_home(folder, **settings):
-    field = simulate_field({"S1": SINGLE_AXIS}, first_day=FIRST_DAY, days=6, interval_s=1800)
-    farm = wind_site(power_curves={"methods": ["bins"]})
-    make_home(folder, wind={"farm": farm}, pv={"field": field.settings}, **settings)
-    drop_scada(folder, simulate_farm(["T1", "T2"], first_day=FIRST_DAY, n_days=16))
-    drop(folder, field.data, "field/scada/field.csv")
+def new_home(folder, like, **settings):
+    """Write a home with the files and sites of another, and nothing built."""
+    make_home(folder, **tomlkit.loads((like / "sunvane.toml").read_text()), **settings)
+    shutil.copytree(like / "inbox", folder / "inbox", dirs_exist_ok=True)
     return folder
-
-
-@pytest.fixture(scope="module")
-def one_process(tmp_path_factory):
-    home = new_home(tmp_path_factory.mktemp("one_process"))
-    build(home, marts=True)
-    return home
 
 
 def is_waiting_for_a_lock(postgres_url):
@@ -136,12 +127,14 @@ def is_waiting_for_a_lock(postgres_url):
 
 
 def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
-    one_process, tmp_path, postgres_url, redis_url
+    small_home, tmp_path, postgres_url, redis_url
 ):
     cluster = {"postgres_url": postgres_url("workers"), "redis_url": redis_url}
     cluster["data_url"] = str(tmp_path / "shared data")
     home = Home(
-        new_home(tmp_path / "home", cluster=cluster, schedule=sensors_only(settle_seconds=0))
+        new_home(
+            tmp_path / "home", small_home, cluster=cluster, schedule=sensors_only(settle_seconds=0)
+        )
     )
     with ExitStack() as stack:
         command = [*SUNVANE, "worker", "--home", home.root]
@@ -173,7 +166,7 @@ def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
     (lost,) = [run for run in runs if run["status"] == "FAILURE"]
     (retry,) = [run for run in runs if run["tags"].get("dagster/parent_run_id") == lost["id"]]
     assert retry["status"] == "SUCCESS"
-    assert contents(home.root) == contents(one_process)
+    assert contents(home.root) == contents(small_home)
     assert list((tmp_path / "shared data").rglob("*.parquet"))
 
     dump = [postgres_program("pg_dump"), cluster["postgres_url"]]
@@ -183,9 +176,9 @@ def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
 
 
 def test_a_home_moves_onto_a_cluster_with_its_data_on_s3(
-    one_process, tmp_path, postgres_url, s3_endpoint_url
+    small_home, tmp_path, postgres_url, s3_endpoint_url
 ):
-    home = shutil.copytree(one_process, tmp_path / "home")
+    home = shutil.copytree(small_home, tmp_path / "home")
     local_settings = (home / "sunvane.toml").read_text()
     cluster = {
         "postgres_url": postgres_url("moved"),
@@ -195,7 +188,7 @@ def test_a_home_moves_onto_a_cluster_with_its_data_on_s3(
     }
     (home / "sunvane.toml").write_text(local_settings + tomlkit.dumps({"cluster": cluster}))
     assert build(home) == {}, "nothing is rebuilt or refitted"
-    assert contents(home) == contents(one_process)
+    assert contents(home) == contents(small_home)
 
     drop_scada(home, simulate_farm(["T1"], first_day=date(2025, 6, 17), n_days=1), "more.csv")
     build(home)

@@ -15,12 +15,14 @@ import pytest
 
 from shared.home import Home
 from shared.orchestration.instance import open_instance
-from sunvane.api import RunResult, run
 from sunvane.assembly import STEPS
 from sunvane.cli.formats import write_json
+from sunvane.running import RunResult, run
 from tests.homes import drop, drop_scada, make_home, query, wind_site
 from tests.services import sunvane
 from wind_assets.simulator import simulate_farm
+
+pytestmark = pytest.mark.slow
 
 ODD_NAME = '=a/b\'; "c"|[bold]...'
 FARM = simulate_farm(["T01", ODD_NAME], n_days=16)

@@ -16,6 +16,8 @@ from sunvane.assembly import build_pipeline
 from tests.homes import build, drop_scada, make_home, query, wind_site
 from wind_assets.simulator import Fault, simulate_farm
 
+pytestmark = pytest.mark.slow
+
 N_DAYS, TRAIN_DAYS = 290, 40
 # The longest look back: a month, and the 180 days before it that its interval rests on.
 LOOK_BACK_DAYS = 211

@@ -13,6 +13,8 @@ from sunvane.demo.sites import HEADER, REAL_FARM, SIMULATED_FARM, SIMULATED_FIEL
 from sunvane.settings import load_settings
 from tests.homes import build, drop, make_home, query, wind_site
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_month_of_the_real_farm_gives_the_energy_of_a_plain_sum(tmp_path):
     try:

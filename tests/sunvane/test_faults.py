@@ -4,11 +4,14 @@ import pytest
 
 from benchmarks.faults import trials
 from benchmarks.faults.plant import Plant
+from shared.home import Home
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def plant(tmp_path_factory):
-    return Plant(tmp_path_factory.mktemp("faults"), n_later=2, seed=1)
+def plant(tmp_path_factory, small_home):
+    return Plant(tmp_path_factory.mktemp("faults"), n_later=2, seed=1, started=Home(small_home))
 
 
 def test_kills_of_a_run_of_upkeep_and_of_publishing_leave_no_trace(plant):

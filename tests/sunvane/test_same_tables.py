@@ -24,9 +24,11 @@ from sunvane.running import run
 from tests.homes import build, drop_scada, make_home, query, wind_site
 from tests.pipelines import LOG, pipeline_of
 from tests.services import SUNVANE, background, wait_until
+from wind_assets.intake.steps import RAW_STEP
 from wind_assets.quality.steps import CHECKED_STEP
-from wind_assets.raw import RAW_STEP
 from wind_assets.simulator import Fault, simulate_farm
+
+pytestmark = pytest.mark.slow
 
 
 def at(day, hour, minute=0):

@@ -12,10 +12,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from shared.home import FORMAT_VERSION
-from sunvane.api import run
+from sunvane.running import run
 from tests.homes import build, drop_scada, query
 from tests.services import sunvane
 from wind_assets.simulator import simulate_farm
+
+pytestmark = pytest.mark.slow
 
 ARCHIVES = Path(__file__).parent / "stored_homes"
 KEPT = (

@@ -1,16 +1,18 @@
 """One `sunvane up`, with the real webserver and daemon, taken through an operator's weeks.
 
-The tests build on each other, in order. Trackers go through the same sensors in test_cluster.py.
+The deliveries happen in a fixture, so that the tests pass alone and in any order. Trackers go
+through the same sensors in test_cluster.py.
 """
 
 import os
 import signal
 from datetime import date
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
-from benchmarks.faults.comparing import contents
+from benchmarks.faults.comparing import contents, published
 from shared.home import Home
 from shared.lake.store import Lake
 from shared.lake.upkeep import count_files
@@ -23,21 +25,50 @@ from tests.services import is_listening, sensors_only, serving, sunvane, wait_un
 from wind_assets.pipeline import STEPS as WIND_STEPS
 from wind_assets.simulator import simulate_farm
 
+pytestmark = pytest.mark.slow
+
 FARM = simulate_farm(["T01", "T02", "O'Neil/3"], first_day=date(2025, 3, 1), n_days=20)
 DAY = pl.col("ts").dt.day()
 SCORES = "FROM wind.scores JOIN wind.labels USING (site, turbine, day, ts) ORDER BY ALL"
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def deliveries(tmp_path_factory):
+    """Deliver two turbines, then a correction and a third. Give what each left, and the server."""
     folder = make_home(
         tmp_path_factory.mktemp("unattended"),
         schedule=sensors_only(settle_seconds=1),
         wind={"farm": wind_site(power_curves={"methods": ["bins"]})},
     )
     build(folder, marts=True)
-    with serving(Home(folder)) as running:
-        yield running
+    midday = FARM.filter(DAY == 10, pl.col("ts").dt.hour().is_between(9, 14), turbine="T02")
+    with serving(Home(folder)) as server:
+
+        def deliver(**files):
+            n_runs = len(server.runs())
+            for name, rows in files.items():
+                drop_scada(folder, rows, f"{name}.csv")
+            server.wait_until_idle()
+            return SimpleNamespace(
+                runs=server.runs()[n_runs:],
+                scores=query(folder, SCORES),
+                daily=query(folder, "FROM marts.turbine_daily"),
+                published=published(server.home)["wind.scores"],
+            )
+
+        yield SimpleNamespace(
+            first=deliver(scada=FARM.filter(pl.col("turbine").str.starts_with("T"))),
+            second=deliver(
+                correction=midday.with_columns(power_kw=-3.0),
+                new=FARM.filter(DAY > 17, turbine="O'Neil/3"),
+            ),
+            server=server,
+        )
+
+
+@pytest.fixture
+def server(deliveries):
+    return deliveries.server
 
 
 def ranges(runs, job_name):
@@ -48,36 +79,25 @@ def ranges(runs, job_name):
     ]
 
 
-def test_dropped_files_become_scores_and_marts_with_no_other_action(server):
-    home = server.home.root
-    drop_scada(home, FARM.filter(pl.col("turbine").str.starts_with("T")))
-    server.wait_until_idle()
-    assert query(home, "SELECT count(expected_power_kw) FROM wind.scores").item() == 2 * 20 * 144
-    assert query(home, "SELECT count(energy_mwh) FROM marts.turbine_daily").item() == 2 * 20
-    assert server.home.warehouse.exists()
-    runs = server.runs()
-    assert {run["status"] for run in runs} == {"SUCCESS"}
-    assert set(ranges(runs, "wind_turbine_days")) == {
+def test_dropped_files_become_scores_and_marts_with_no_other_action(deliveries):
+    first = deliveries.first
+    assert first.scores["expected_power_kw"].count() == first.published[0] == 2 * 20 * 144
+    assert first.daily["energy_mwh"].count() == 2 * 20
+    assert {run["status"] for run in first.runs} == {"SUCCESS"}
+    assert set(ranges(first.runs, "wind_turbine_days")) == {
         ("2025-03-01|farm/T01", "2025-03-20|farm/T02")
     }
 
 
-def test_a_late_correction_changes_its_day_alone_and_a_new_turbine_appears(server):
-    home, n_runs = server.home.root, len(server.runs())
-    before = query(home, SCORES)
-    midday = FARM.filter(DAY == 10, pl.col("ts").dt.hour().is_between(9, 14), turbine="T02")
-    drop_scada(home, midday.with_columns(power_kw=-3.0), "correction.csv")
-    drop_scada(home, FARM.filter(DAY > 17, turbine="O'Neil/3"), "new.csv")
-    server.wait_until_idle()
-
-    after = query(home, SCORES)
+def test_a_late_correction_changes_its_day_alone_and_a_new_turbine_appears(deliveries):
+    before, after = deliveries.first.scores, deliveries.second.scores
     changed = after.join(before, after.columns, "anti", nulls_equal=True)
     assert sorted(changed.select("turbine", pl.col("day").dt.day()).unique().rows()) == [
         *(("O'Neil/3", day) for day in (18, 19, 20)),
         ("T02", 10),
     ]
-    assert query(home, "FROM marts.turbine_daily WHERE turbine = ?", "O'Neil/3").height == 3
-    assert ranges(server.runs()[n_runs:], "wind_turbine_days")[:2] == [
+    assert deliveries.second.daily.filter(turbine="O'Neil/3").height == 3
+    assert ranges(deliveries.second.runs, "wind_turbine_days")[:2] == [
         ("2025-03-10|farm/T02", "2025-03-10|farm/T02"),
         ("2025-03-18|farm/O'Neil%2F3", "2025-03-20|farm/O'Neil%2F3"),
     ]
@@ -87,6 +107,7 @@ def test_a_backfill_launched_in_the_browser_materialises_its_partitions(server, 
     page = browser.new_page(viewport={"width": 1400, "height": 900})
     page.set_default_timeout(120_000)
     n_runs = len(server.runs())
+    n_turbines = query(server.home.root, "FROM wind.turbines").height
     page.goto(f"{server.url}/assets/wind/labels")
     page.get_by_role("button", name="Materialize…").click()
     dialog = page.get_by_role("dialog")
@@ -99,13 +120,13 @@ def test_a_backfill_launched_in_the_browser_materialises_its_partitions(server, 
 
     assert server.backfill_outcome(backfill_id) == "COMPLETED_SUCCESS"
     runs = server.runs()[n_runs:]
-    assert len(runs) == 3
+    assert len(runs) == n_turbines >= 2
     with open_instance(server.home) as instance:
         events = [event for run in runs for event in instance.all_logs(run["id"])]
     materialised = [event.asset_materialization for event in events if event.asset_materialization]
-    assert len({event.partition for event in materialised}) == 3 * 10
+    assert len({event.partition for event in materialised}) == n_turbines * 10
     server.wait_until_idle()
-    assert len(server.runs()) == n_runs + 3, "unchanged results must set nothing else off"
+    assert len(server.runs()) == n_runs + n_turbines, "unchanged results must set nothing else off"
 
 
 def test_a_backfill_across_the_graph_builds_each_asset_in_one_run_of_the_chosen_days(server):
@@ -172,10 +193,16 @@ def test_a_second_server_is_refused_in_one_sentence(server):
     assert "Traceback" not in refused.stderr
 
 
-def test_ctrl_c_stops_every_process(server):
-    os.killpg(server.process.pid, signal.SIGINT)
-    assert server.process.wait(timeout=120) == 0
+def test_ctrl_c_stops_every_process(tmp_path):
+    home = Home(make_home(tmp_path, schedule=sensors_only(settle_seconds=1)))
+    with serving(home) as server:
+        wait_until(lambda: server.graphql("{ version }"), "the UI answers")
+        os.killpg(server.process.pid, signal.SIGINT)
+        assert server.process.wait(timeout=120) == 0
+        assert_all_ended(server)
 
+
+def assert_all_ended(server):
     def is_group_gone():
         try:
             os.killpg(server.process.pid, 0)

@@ -12,10 +12,12 @@ import pytest
 from shared.home import Home
 from shared.lake.store import Lake
 from shared.settings.platform import WebhookSettings
-from sunvane import posting
+from sunvane import notifications as posting
 from sunvane.notifications import NOTIFICATIONS
 from sunvane.webhook import notify
 from tests.services import free_port
+
+pytestmark = pytest.mark.slow
 
 NOW = datetime.now(UTC)
 

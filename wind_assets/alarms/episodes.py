@@ -60,6 +60,13 @@ class Persistence:
 
     Clear when a full window holds fewer than `hits` values above `release` times the
     threshold.
+
+    Parameters
+    ----------
+    hits, window : int
+        Numbers of values.
+    release : float
+        Share of the threshold that values must fall below.
     """
 
     hits: int
@@ -99,6 +106,15 @@ class Cusum:
 
     The sum stays between zero and the threshold, so a long fault clears as quickly
     as a short one. Clear when it falls to `release` times the threshold.
+
+        S = min(max(S + value − allowance, 0), threshold)
+
+    Parameters
+    ----------
+    allowance : float
+        What each value may reach without adding to the sum, in the values' unit.
+    release : float
+        Share of the threshold at which the alarm clears.
     """
 
     allowance: float = 0.0

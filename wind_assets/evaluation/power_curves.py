@@ -10,9 +10,9 @@ import polars as pl
 from shared.errors import ModelSkipped, UserError
 from shared.progress import report_progress
 from wind_assets.evaluation.request import Findings, Request
-from wind_assets.labels.steps import LABELS
-from wind_assets.power_curves.base import PowerCurve, is_normal
+from wind_assets.labels.tables import LABELS
 from wind_assets.power_curves.methods import POWER_CURVES
+from wind_assets.power_curves.methods.base import PowerCurve, is_normal
 from wind_assets.power_curves.selection import CurveErrors, require_history, split_in_time
 from wind_assets.power_curves.settings import PowerCurveSettings
 from wind_assets.turbine import TurbineSpec

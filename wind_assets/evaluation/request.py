@@ -9,7 +9,7 @@ import polars as pl
 from shared.errors import UserError
 from shared.pipeline.work import SiteReader
 from shared.registry import Registry
-from wind_assets.quality.steps import CHECKED_SCADA, usable_rows
+from wind_assets.quality.tables import CHECKED_SCADA, usable_rows
 from wind_assets.settings import WindSite
 
 
@@ -51,9 +51,9 @@ class Findings:
 SUBJECTS: Registry[Callable[[Request], Sequence[Findings]]] = Registry(
     "subject",
     {
-        "labels": "wind_assets.evaluation.labels:evaluate_site",
+        "labels": "wind_assets.evaluation.labels.site:evaluate_site",
         "power-curves": "wind_assets.evaluation.power_curves:evaluate_site",
-        "novelty": "wind_assets.evaluation.novelty:evaluate_site",
-        "normal-behaviour": "wind_assets.evaluation.normal_behaviour:evaluate_site",
+        "novelty": "wind_assets.evaluation.novelty.site:evaluate_site",
+        "normal-behaviour": "wind_assets.evaluation.normal_behaviour.site:evaluate_site",
     },
 )

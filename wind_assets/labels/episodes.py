@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from wind_assets.labels import states
-from wind_assets.labels.timeline import unbroken_stretch
+from wind_assets import states
+from wind_assets.labels.features import unbroken_stretch
 
 
 def daily_runs(labels: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import polars as pl
 
 from shared.arrays import Floats
 from shared.quality.runs import start_s
-from wind_assets.labels import states
+from wind_assets import states
 from wind_assets.labels.settings import StatusMap
 
 MIN_LOGGED_S = 60

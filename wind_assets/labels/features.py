@@ -8,9 +8,10 @@ import polars as pl
 
 from shared.arrays import Floats
 from shared.errors import ModelSkipped
-from wind_assets.labels.rows import NEAR_RATED_SHARE
-from wind_assets.labels.rules import RuleLabeller
-from wind_assets.labels.timeline import shifted
+from shared.quality.flags import follows_previous_row
+from wind_assets.labels.rules.labeller import RuleLabeller
+from wind_assets.labels.rules.rows import NEAR_RATED_SHARE
+from wind_assets.signals import SIGNED_PITCH_DEG
 
 SIGNALS = ("wind_speed_ms", "power_kw", "rotor_speed_rpm", "nacelle_direction_deg", "pitch_deg")
 BASIC = ("wind_share", "power_share", "rotor_share", "pitch_above_fine_deg")
@@ -38,14 +39,14 @@ class Scales:
 
     @classmethod
     def fit(cls, frame: pl.DataFrame, rules: RuleLabeller) -> Self:
-        """Read the scales off the reference curve and the part-load rows."""
+        """Read the scales off the median curve and the part-load rows."""
         curve_kw = np.array(rules.curve_.power_kw)
         share = pl.col("power_kw") / rules.spec.rated_power_kw
         rotor_rpm, pitch_deg = (
             _with_all_signals(frame)
             .select(
                 pl.col("rotor_speed_rpm").filter(share > 0.1).quantile(0.99),
-                _signed_pitch_deg().filter(share.is_between(0.1, 0.5)).median(),
+                SIGNED_PITCH_DEG.filter(share.is_between(0.1, 0.5)).median(),
             )
             .row(0)
         )
@@ -58,11 +59,23 @@ def describe(frame: pl.DataFrame, rules: RuleLabeller, scales: Scales) -> pl.Dat
 
     `may_underperform` is false near rated power and at the foot of the curve,
     where Souza (2025) found most false calls.
+
+    Parameters
+    ----------
+    frame : polars.DataFrame
+        One turbine's checked rows, in time order.
+    rules, scales : RuleLabeller
+        Its fitted rules and its own scales, which make features comparable between turbines.
+
+    References
+    ----------
+    .. [1] Souza (2025), the input signals; the dimensionless features are Sunvane's own. See
+           "Learnt methods" in docs/methods/labels.md.
     """
     rated_kw = rules.spec.rated_power_kw
     share = pl.col("power_kw") / rated_kw
     compared = rules.compare(frame)
-    reference = pl.lit(pl.Series(compared.reference_kw, nan_to_null=True)) / rated_kw
+    reference = pl.lit(pl.Series(compared.median_kw, nan_to_null=True)) / rated_kw
     spread = (pl.lit(pl.Series(compared.spread_kw, nan_to_null=True)) / rated_kw).clip(0.01)
     calm_ms = rules.cut_in_ms_ + rules.settings.calm_margin_ms
     rows = _with_all_signals(frame).select(
@@ -75,7 +88,7 @@ def describe(frame: pl.DataFrame, rules: RuleLabeller, scales: Scales) -> pl.Dat
         wind_share=pl.col("wind_speed_ms") / scales.rated_wind_ms,
         power_share=share,
         rotor_share=pl.col("rotor_speed_rpm") / pl.lit(scales.rated_rotor_rpm, pl.Float64),
-        pitch_above_fine_deg=_signed_pitch_deg() - pl.lit(scales.fine_pitch_deg, pl.Float64),
+        pitch_above_fine_deg=SIGNED_PITCH_DEG - pl.lit(scales.fine_pitch_deg, pl.Float64),
         # A stop is up to a hundred spreads deep; asinh keeps it from drowning the rest.
         residual=((share - reference) / spread).arcsinh(),
         power_dip_share=share - pl.col("power_min_kw") / rated_kw,
@@ -110,11 +123,17 @@ def _rolling(size: int) -> list[pl.Expr]:
     ]
 
 
-def _signed_pitch_deg() -> pl.Expr:
-    """Some loggers write -1° as 359°."""
-    return (pl.col("pitch_deg") + 180) % 360 - 180
-
-
 def _with_all_signals(frame: pl.DataFrame) -> pl.DataFrame:
     absent = [name for name in (*SIGNALS, "power_min_kw") if name not in frame.columns]
     return frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+
+
+def unbroken_stretch() -> pl.Expr:
+    """Number the stretches of rows with no interval missing between them."""
+    return (~follows_previous_row()).cum_sum()
+
+
+def shifted(values: pl.Expr, rows: int) -> pl.Expr:
+    """The value `rows` earlier (later if negative), or null across a gap."""
+    stretch = unbroken_stretch()
+    return pl.when(stretch == stretch.shift(rows)).then(values.shift(rows))

@@ -2,19 +2,18 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Self
 
 import polars as pl
 
 from shared.errors import ModelSkipped
-from shared.models.archive import pack, unpack
-from wind_assets.labels import states
-from wind_assets.labels.features import Scales, describe
+from shared.estimator import Estimator
+from shared.storage import get_state, pack, set_state, unpack
+from wind_assets import states
+from wind_assets.labels.features import Scales, describe, unbroken_stretch
 from wind_assets.labels.methods import METHODS, RULES, NoOpinion, StateModel
-from wind_assets.labels.rules import RuleLabeller, label_without_curve
+from wind_assets.labels.rules.labeller import RuleLabeller, label_without_curve
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.timeline import unbroken_stretch
 from wind_assets.turbine import TurbineSpec
 
 TRAINING_WEIGHT = {states.FROM_CORRECTION: 10.0, states.FROM_LOG: 3.0, states.FROM_RULE: 1.0}
@@ -30,10 +29,17 @@ LABEL_COLUMNS = (
 )
 
 
-class Labeller:
+class Labeller(Estimator):
     """Label rows by precedence: correction, status log, a confident model, the rules.
 
     Frames may carry the columns that `wind_assets.labels.evidence` adds.
+
+    Parameters
+    ----------
+    spec : TurbineSpec
+        The turbine's ratings.
+    settings : LabelSettings, optional
+        The method and its thresholds; by default the physics rules alone.
 
     Attributes
     ----------
@@ -41,6 +47,11 @@ class Labeller:
         The method in use: `rules` if the chosen one could not be fitted.
     fallback_reason_ : str or None
         Why it could not.
+
+    References
+    ----------
+    .. [1] Souza (2025), the three operating states and the classifiers. See "Learnt methods" in
+           docs/methods/labels.md.
     """
 
     def __init__(self, spec: TurbineSpec, settings: LabelSettings | None = None) -> None:
@@ -48,17 +59,26 @@ class Labeller:
         self.settings = settings or LabelSettings()
 
     def fit(self, frame: pl.DataFrame, examples: Sequence[pl.DataFrame] | None = None) -> Self:
-        """Fit the reference curve to `frame`, and the model to its rows.
+        """Fit the rules' median curve, and then the chosen method's model.
 
-        Given `examples`, from the `examples` method of any turbines' labellers, the
-        model learns from those instead. Raises `ModelSkipped` if there is no curve.
+        Parameters
+        ----------
+        frame : polars.DataFrame
+            One turbine's rows from `check_scada` and `without_flagged`, in time order.
+        examples : Sequence[polars.DataFrame], optional
+            Results of `examples`, from any turbines' labellers, to learn from instead of ``frame``.
+
+        Raises
+        ------
+        ModelSkipped
+            If too few rows produce power to draw a curve.
         """
         self.settings_ = self.settings.resolved()
         self.rules_ = RuleLabeller(self.spec, self.settings_.rules).fit(frame)
         self.scales_ = Scales.fit(frame, self.rules_)
         self.method_ = RULES
         self.fallback_reason_: str | None = None
-        self.model_: StateModel = NoOpinion(self.settings_)
+        self.model_: StateModel = NoOpinion(self.settings_).fit(frame)
         if self.settings_.method != RULES:
             self._fit_model([self.examples(frame)] if examples is None else examples)
         return self
@@ -91,7 +111,18 @@ class Labeller:
         )
 
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Give each row the `LABEL_COLUMNS`."""
+        """Label each row with its operating state.
+
+        Parameters
+        ----------
+        frame : polars.DataFrame
+            Rows as for `fit`.
+
+        Returns
+        -------
+        polars.DataFrame
+            The `LABEL_COLUMNS`, one row for each of ``frame``.
+        """
         opinions = self.rules_.predict(frame)
         if self.method_ != RULES:
             rows = describe(frame, self.rules_, self.scales_)
@@ -100,12 +131,7 @@ class Labeller:
 
     def to_bytes(self) -> bytes:
         """Store the fitted labeller as a zip of JSON and the model's own format."""
-        header = {
-            "settings": self.settings_.model_dump(),
-            "scales": asdict(self.scales_),
-            "method": self.method_,
-            "fallback_reason": self.fallback_reason_,
-        }
+        header = get_state(self, "settings_", "scales_", "method_", "fallback_reason_")
         return pack(
             header=json.dumps(header).encode(),
             rules=self.rules_.to_bytes(),
@@ -119,9 +145,8 @@ class Labeller:
         header = json.loads(parts["header"])
         rules = RuleLabeller.from_bytes(parts["rules"])
         labeller = cls(rules.spec, LabelSettings(**header["settings"]))
-        labeller.settings_, labeller.rules_ = labeller.settings, rules
-        labeller.scales_ = Scales(**header["scales"])
-        labeller.method_, labeller.fallback_reason_ = header["method"], header["fallback_reason"]
+        set_state(labeller, header, settings=LabelSettings, scales=Scales)
+        labeller.rules_ = rules
         labeller.model_ = METHODS[labeller.method_].from_bytes(parts["model"], labeller.settings_)
         return labeller
 
@@ -141,7 +166,7 @@ class Labeller:
 def label_without_model(
     frame: pl.DataFrame, spec: TurbineSpec, settings: LabelSettings
 ) -> pl.DataFrame:
-    """Give the `LABEL_COLUMNS` for a turbine that has no reference curve yet."""
+    """Give the `LABEL_COLUMNS` for a turbine that has no median curve yet."""
     return _decide(frame, label_without_curve(frame, spec, settings.rules), settings)
 
 

@@ -6,17 +6,19 @@ from contextlib import suppress
 import polars as pl
 
 from shared.errors import ModelSkipped
-from shared.inbox.corrections import standing, standing_corrections
+from shared.inbox.merge import standing, standing_corrections
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.pipeline.step import Input
 from shared.pipeline.work import Work
-from wind_assets.labels import states
+from wind_assets import states
+from wind_assets.intake.tables import CORRECTIONS, EVENTS
 from wind_assets.labels.evidence import with_corrections, with_status_log
 from wind_assets.labels.labeller import Labeller, label_without_model
 from wind_assets.labels.methods import RULES
-from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP, usable_rows
-from wind_assets.raw import CORRECTIONS, EVENTS
-from wind_assets.settings import WindSite
+from wind_assets.labels.metrics import macro_f1
+from wind_assets.labels.settings import LabelSite
+from wind_assets.quality.steps import CHECKED_STEP
+from wind_assets.quality.tables import CHECKED_SCADA, usable_rows
 
 MIN_DAYS = 3
 MIN_DAYS_IN_LIGHT_WIND = 14
@@ -24,7 +26,7 @@ MIN_WINDY_ROWS = 30
 MAX_PEERS = 7
 
 
-def with_evidence(work: Work, checked: pl.DataFrame, turbine: str) -> pl.DataFrame:
+def with_evidence(work: Work[LabelSite], checked: pl.DataFrame, turbine: str) -> pl.DataFrame:
     """Make a turbine's checked rows usable, and add what its log and corrections say."""
     is_its = pl.col("turbine").eq(turbine).fill_null(True)
     is_peer = turbine != work.unit
@@ -38,30 +40,30 @@ def with_evidence(work: Work, checked: pl.DataFrame, turbine: str) -> pl.DataFra
     return with_corrections(rows, corrections)
 
 
-def label(work: Work, rows: pl.DataFrame, models: Sequence[StoredModel]) -> pl.DataFrame:
+def label(work: Work[LabelSite], rows: pl.DataFrame, models: Sequence[StoredModel]) -> pl.DataFrame:
     """Label rows from `with_evidence` by the stored labeller, or as far as can be without one."""
     if models:
         return Labeller.from_bytes(models[0].parameters).predict(rows)
     return label_without_model(rows, work.settings.spec(work.unit), work.settings.labels)
 
 
-def labelled_rows(period: Period) -> pl.DataFrame:
+def labelled_rows(period: Period[LabelSite]) -> pl.DataFrame:
     """Give the window's usable rows with `state` and `reason`, for the models fitted next."""
     rows = period.once(_own_rows)
     labels = label(period.work, rows, period.models.get(LABELS_KIND.name, ()))
     return rows.hstack(labels.select("state", "reason"))
 
 
-def _own_rows(period: Period) -> pl.DataFrame:
+def _own_rows(period: Period[LabelSite]) -> pl.DataFrame:
     return with_evidence(period.work, period.read(CHECKED_SCADA), period.work.unit)
 
 
-def _learns(site: WindSite) -> bool:
+def _learns(site: LabelSite) -> bool:
     return site.labels.method != RULES
 
 
-def _fit(period: Period) -> list[FittedModel]:
-    site: WindSite = period.work.settings
+def _fit(period: Period[LabelSite]) -> list[FittedModel]:
+    site = period.work.settings
     spec, rows = site.spec(period.work.unit), period.once(_own_rows)
     _require_history(rows.filter("is_valid"), spec.rated_power_kw)
     labeller = Labeller(spec, site.labels).fit(rows)
@@ -88,7 +90,7 @@ def _require_history(valid: pl.DataFrame, rated_power_kw: float) -> None:
         )
 
 
-def _peer_examples(period: Period) -> list[pl.DataFrame]:
+def _peer_examples(period: Period[LabelSite]) -> list[pl.DataFrame]:
     """Training rows of the site's other turbines, for one with too few faults of its own."""
     work = period.work
     others = period.read(CHECKED_SCADA, peers=True).filter(pl.col("turbine") != work.unit)
@@ -108,15 +110,12 @@ def _macro_f1(labeller: Labeller, rows: pl.DataFrame, is_judged: pl.Expr) -> flo
     judged = rows.select(is_judged & pl.col(states.CORRECTED_STATE).is_not_null()).to_series()
     if not judged.any():
         return None
-    # Imported here: it loads scikit-learn, which the default method has no other use for.
-    from wind_assets.evaluation.labels_metrics import macro_f1
-
     automatic = labeller.predict(rows.drop(states.CORRECTED_STATE))["state"]
     truth = rows[states.CORRECTED_STATE]
     return macro_f1(truth.filter(judged), automatic.filter(judged), states.STATES)
 
 
-def _loss(models: Sequence[StoredModel], period: Period) -> float:
+def _loss(models: Sequence[StoredModel], period: Period[LabelSite]) -> float:
     """Judge by the corrections that no model learnt from. With none, a challenger ties."""
     work = period.work
     rows = with_evidence(work, work.read(CHECKED_SCADA, days=work.span), work.unit)
@@ -124,7 +123,7 @@ def _loss(models: Sequence[StoredModel], period: Period) -> float:
     return 1 - (_macro_f1(Labeller.from_bytes(models[0].parameters), rows, is_unseen) or 0)
 
 
-def _corrections_to_learn(work: Work) -> object:
+def _corrections_to_learn(work: Work[LabelSite]) -> object:
     """The rules learn no states, so a correction is no reason to move their curve unasked."""
     if not _learns(work.settings):
         return None

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, PositiveInt
 
 from shared.settings.base import Block
 from wind_assets.labels.methods import ENCODER_OF_METHOD, METHODS, RULES
+from wind_assets.quality.settings import QualitySite
 
 Meaning = Literal["stop", "curtailment", "high_wind", "ignore"]
 
@@ -227,3 +228,7 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
         name: _overlay(base.get(name, {}), value) if isinstance(value, dict) else value
         for name, value in top.items()
     }
+
+
+class LabelSite(QualitySite):
+    labels: LabelSettings = Field(LabelSettings(), description="Operating-state labels.")

@@ -11,14 +11,18 @@ from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.pipeline.step import Input
 from shared.pipeline.work import Work
-from wind_assets.alarms.table import ALARMS
-from wind_assets.normal_behaviour.fitted import Fit, SignalModel, dump_models, load_models
+from wind_assets.alarms.tables import ALARMS
+from wind_assets.intake.tables import EVENTS, FAILURES
 from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.scoring import score_temperatures
-from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP, usable_rows
-from wind_assets.raw import EVENTS, FAILURES
-from wind_assets.settings import WindSite
-from wind_assets.signals import temperature_column
+from wind_assets.normal_behaviour.settings import NormalBehaviourSite
+from wind_assets.normal_behaviour.signal_model import (
+    SignalModel,
+    SignalModels,
+    TurbineModels,
+)
+from wind_assets.quality.steps import CHECKED_STEP
+from wind_assets.quality.tables import CHECKED_SCADA, usable_rows
 
 # These act on scores alone, so changing one needs no refit.
 ALARM_SETTINGS = {
@@ -32,33 +36,25 @@ ALARM_SETTINGS = {
 }
 
 
-def site_components(site: WindSite) -> dict[str, list[str]]:
-    """Give each declared component's columns in ``wind.checked_scada``."""
-    return {
-        component: [temperature_column(header) for header in headers]
-        for component, headers in site.temperatures.items()
-    }
-
-
-def uses_peers(site: WindSite) -> bool:
+def uses_peers(site: NormalBehaviourSite) -> bool:
     """Say whether a turbine's models read other turbines' rows."""
     return site.normal_behaviour.peer_inputs
 
 
 def unpack(stored: Sequence[StoredModel]) -> list[SignalModel]:
     """Rebuild the models that rows of ``wind.models`` hold."""
-    return [model for row in stored for model in load_models(row.parameters)]
+    return [model for row in stored for model in SignalModels.from_bytes(row.parameters)]
 
 
-def turbine_record(work: Work, rows: pl.DataFrame) -> TurbineRecord:
+def turbine_record(work: Work[NormalBehaviourSite], rows: pl.DataFrame) -> TurbineRecord:
     """Split checked rows into the turbine's own and those of any other turbines."""
     usable = usable_rows(rows)
     is_own = pl.col("turbine") == work.unit
     peers = {part["turbine"][0]: part for part in usable.filter(~is_own).partition_by("turbine")}
-    return TurbineRecord(usable.filter(is_own), site_components(work.settings), peers)
+    return TurbineRecord(usable.filter(is_own), work.settings.components, peers)
 
 
-def _read_record(period: Period) -> TurbineRecord:
+def _read_record(period: Period[NormalBehaviourSite]) -> TurbineRecord:
     work = period.work
     if not work.settings.temperatures:
         raise ModelSkipped("The site declares no temperatures.")
@@ -68,7 +64,7 @@ def _read_record(period: Period) -> TurbineRecord:
     return record
 
 
-def _fit(period: Period) -> list[FittedModel]:
+def _fit(period: Period[NormalBehaviourSite]) -> list[FittedModel]:
     work, record = period.work, _read_record(period)
     settings = work.settings.normal_behaviour
     until = start_of(period.days[1] + timedelta(days=1))
@@ -81,8 +77,8 @@ def _fit(period: Period) -> list[FittedModel]:
     ).known_at(until)
 
     # Imported here: fitting needs scikit-learn and SciPy, which most commands do not.
-    from wind_assets.normal_behaviour.fitting import fit_frozen
-    from wind_assets.normal_behaviour.rolling import fit_rolling
+    from wind_assets.normal_behaviour.training.frozen import fit_frozen
+    from wind_assets.normal_behaviour.training.rolling import fit_rolling
 
     if settings.schedule == "rolling":
         fit = fit_rolling(known, settings, until)
@@ -94,7 +90,7 @@ def _fit(period: Period) -> list[FittedModel]:
     return _as_fitted(fit, _fit_settings(work.settings, work.unit))
 
 
-def _as_fitted(fit: Fit, settings: object) -> list[FittedModel]:
+def _as_fitted(fit: TurbineModels, settings: object) -> list[FittedModel]:
     by_pair: dict[tuple[str, str], list[SignalModel]] = {}
     for model in fit.models:
         by_pair.setdefault((model.signal, model.method), []).append(model)
@@ -102,7 +98,7 @@ def _as_fitted(fit: Fit, settings: object) -> list[FittedModel]:
     return [
         FittedModel(
             method,
-            dump_models(models),
+            SignalModels(models).to_bytes(),
             settings,
             metrics=_metrics(models[-1]) | ({"not_fitted": not_fitted} if not_fitted else {}),
             target=signal,
@@ -121,13 +117,13 @@ def _metrics(model: SignalModel) -> dict[str, object]:
     }
 
 
-def _alarms(work: Work) -> pl.DataFrame:
-    """Read the turbine's temperature alarms. They follow from the models, so are no input."""
-    alarms = work.batch.site.read(ALARMS, units=[work.unit])
-    return alarms.filter(pl.col("component").is_in(list(work.settings.temperatures)))
+def _alarms(work: Work[NormalBehaviourSite]) -> pl.DataFrame:
+    return work.read(ALARMS).filter(pl.col("component").is_in(list(work.settings.temperatures)))
 
 
-def _alarmed_periods(work: Work, until: datetime) -> Mapping[str, list[tuple[datetime, datetime]]]:
+def _alarmed_periods(
+    work: Work[NormalBehaviourSite], until: datetime
+) -> Mapping[str, list[tuple[datetime, datetime]]]:
     """Give the faults detected so far, by component."""
     periods: dict[str, list[tuple[datetime, datetime]]] = {}
     known = _alarms(work).filter(pl.col("raised_at") <= until)
@@ -136,7 +132,7 @@ def _alarmed_periods(work: Work, until: datetime) -> Mapping[str, list[tuple[dat
     return periods
 
 
-def _loss(stored: Sequence[StoredModel], period: Period) -> float:
+def _loss(stored: Sequence[StoredModel], period: Period[NormalBehaviourSite]) -> float:
     """Average the signals' RMSE in kelvin."""
     if _alarms(period.work)["ended_at"].has_nulls():
         raise ModelSkipped("A temperature alarm is open, and a new model might learn the fault.")
@@ -149,13 +145,13 @@ def _loss(stored: Sequence[StoredModel], period: Period) -> float:
     return loss
 
 
-def _fit_settings(site: WindSite, turbine: str) -> object:
+def _fit_settings(site: NormalBehaviourSite, turbine: str) -> object:
     return site.normal_behaviour.model_dump(exclude={"preset", *ALARM_SETTINGS}) | {
-        "components": site_components(site)
+        "components": site.components
     }
 
 
-def _failures_in_training(work: Work) -> object:
+def _failures_in_training(work: Work[NormalBehaviourSite]) -> object:
     """A logbook that arrives late still keeps its failures out of a fixed training window."""
     if not (work.settings.train_until and work.settings.temperatures):
         return None
@@ -171,4 +167,5 @@ NORMAL_BEHAVIOUR_KIND = ModelKind(
     inputs=(Input(CHECKED_STEP, peers=uses_peers), Input(FAILURES), Input(EVENTS)),
     evidence=_failures_in_training,
     load=lambda work, stored: unpack(stored),
+    feedback=(ALARMS,),
 )

@@ -8,8 +8,7 @@ import polars as pl
 
 from shared.arrays import Floats, Integers, Mask
 from shared.quality.flags import flag_column
-from wind_assets.normal_behaviour.fitted import SignalModel, Variant
-from wind_assets.normal_behaviour.hourly import (
+from wind_assets.normal_behaviour.inputs import (
     CLOCK_HOUR,
     as_floats,
     heat_history,
@@ -19,6 +18,7 @@ from wind_assets.normal_behaviour.hourly import (
     model_hours,
 )
 from wind_assets.normal_behaviour.record import TurbineRecord
+from wind_assets.normal_behaviour.signal_model import SignalModel, Variant
 
 IDLE_REASONS = ("no_power_reading", "not_operating")
 FLAGGED_READING = "flagged_reading"
@@ -40,12 +40,25 @@ def score_temperatures(
     An hour depends on at most the 23 before it. The record needs at least one row and one of
     its temperatures.
 
+    Parameters
+    ----------
+    record : TurbineRecord
+        The turbine's checked rows, and any neighbours' that its models use.
+    models : Sequence[SignalModel]
+        Its fitted models. An hour is scored by the one in force then.
+    methods : Sequence[str]
+        Names of the methods to give rows for, fitted or not.
+
     Returns
     -------
     polars.DataFrame
         ``ts, component, signal, method, measured_c, expected_c, residual_k`` (measured minus
         expected); the set of ``inputs`` used, with its ``fence_k``, ``held_out_rmse_k`` and
         ``held_out_ss4``; and, where there is no residual, the ``reason``.
+
+    References
+    ----------
+    .. [1] Brennand (2022), hourly residuals. See "Models" in docs/methods/normal-behaviour.md.
     """
     rows = input_rows(record)
     operating = is_operating(rows)

@@ -6,7 +6,8 @@ import polars as pl
 from pydantic import Field, field_validator, model_validator
 
 from shared.settings.base import Block, PresetBlock
-from wind_assets.normal_behaviour.models.registry import MODELS
+from wind_assets.normal_behaviour.methods import MODELS
+from wind_assets.quality.settings import QualitySite
 
 # Brennand (2022).
 PUBLISHED: dict[str, Any] = {
@@ -157,3 +158,9 @@ class NormalBehaviourSettings(PresetBlock):
         if self.combine == "two" and len(self.models) < 2:
             raise ValueError('combine = "two" needs at least two models')
         return self
+
+
+class NormalBehaviourSite(QualitySite):
+    normal_behaviour: NormalBehaviourSettings = Field(
+        NormalBehaviourSettings(), description="Temperature models and their alarms."
+    )

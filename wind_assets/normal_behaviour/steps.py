@@ -1,34 +1,52 @@
-"""The assets of temperature scores, by hour and by day."""
+"""The assets of temperature scores by hour and by day, and the temperature rows of alarms."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
 from datetime import date
+from typing import Any
 
 import polars as pl
 
+from shared.days import ONE_DAY, start_of
+from shared.lake.quoting import literals
 from shared.lake.schema import Table, conform
 from shared.markdown import markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from wind_assets.models import MODELS, MODELS_STEP
-from wind_assets.normal_behaviour.daily import temperature_days
-from wind_assets.normal_behaviour.hourly import peer_column
-from wind_assets.normal_behaviour.memory import Memory
+from wind_assets.alarms.tables import ALARMS, SERIOUS_SIZE_K
+from wind_assets.intake.steps import WIND
+from wind_assets.intake.tables import FAILURES, MODELS
+from wind_assets.normal_behaviour.alarms.components import (
+    LEAD_IN,
+    ComponentMonitor,
+    monitor_components,
+)
+from wind_assets.normal_behaviour.alarms.days import temperature_days
+from wind_assets.normal_behaviour.alarms.diagnosis import LOOK_BACK, TemperatureAlarm
+from wind_assets.normal_behaviour.alarms.trend import WARM_UP, DailyLevels
+from wind_assets.normal_behaviour.alarms.vote import MIN_PEERS
+from wind_assets.normal_behaviour.inputs import peer_column
 from wind_assets.normal_behaviour.model_kind import (
     NORMAL_BEHAVIOUR_KIND,
-    site_components,
     turbine_record,
     unpack,
     uses_peers,
 )
-from wind_assets.normal_behaviour.record import TurbineRecord
+from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.scoring import score_temperatures
-from wind_assets.normal_behaviour.tables import DAY_LEVELS, TEMPERATURE_DAYS, TEMPERATURE_SCORES
-from wind_assets.normal_behaviour.trend import WARM_UP
-from wind_assets.quality.steps import CHECKED_SCADA, CHECKED_STEP
-from wind_assets.raw import FAILURES, WIND
-from wind_assets.settings import WindSite
+from wind_assets.normal_behaviour.settings import NormalBehaviourSite
+from wind_assets.normal_behaviour.tables import (
+    ALARM_LEVELS,
+    DAY_LEVELS,
+    QUIET_DAYS,
+    TEMPERATURE_DAYS,
+    TEMPERATURE_SCORES,
+)
+from wind_assets.quality.steps import CHECKED_STEP
+from wind_assets.quality.tables import CHECKED_SCADA
+from wind_assets.turbines import TURBINES, TURBINES_STEP
 
-_WATCHED = (
+_SCORE_COLUMNS = (
     "component",
     "expected_c",
     "residual_k",
@@ -40,12 +58,12 @@ _WATCHED = (
 )
 
 
-def _has_temperatures(site: WindSite) -> bool:
+def _has_temperatures(site: NormalBehaviourSite) -> bool:
     return bool(site.temperatures)
 
 
-def _score(work: Work) -> Outputs:
-    site: WindSite = work.settings
+def _score(work: Work[NormalBehaviourSite]) -> Outputs:
+    site = work.settings
     record = turbine_record(work, work.read(CHECKED_SCADA, peers=uses_peers(site)))
     if record.scada.is_empty() or not record.signals():
         return {}
@@ -78,47 +96,53 @@ TEMPERATURE_STEP = Step(
     WIND,
     Grain.DAY,
     (TEMPERATURE_SCORES,),
-    inputs=(Input(CHECKED_STEP, days_before=1, peers=uses_peers), Input(MODELS_STEP)),
+    inputs=(Input(CHECKED_STEP, days_before=1, peers=uses_peers), Input(MODELS)),
     compute=_score,
     settings=lambda site, turbine: (site.temperatures, site.normal_behaviour.models),
     applies=_has_temperatures,
 )
 
 
-def own_scores(work: Work, first_day: date, where: str = "true") -> pl.DataFrame:
+def own_scores(
+    work: Work[NormalBehaviourSite], first_day: date, where: str = "true"
+) -> pl.DataFrame:
     """Read one turbine at a time, as a batch of turbines has millions of rows."""
-    return work.read(TEMPERATURE_SCORES, columns=_WATCHED, days=(first_day, date.max), where=where)
+    return work.read(
+        TEMPERATURE_SCORES, columns=_SCORE_COLUMNS, days=(first_day, date.max), where=where
+    )
 
 
-def recall(work: Work, table: Table, since: date | None) -> Memory:
+def stored_levels(work: Work[NormalBehaviourSite], table: Table, since: date | None) -> DailyLevels:
     """Load the levels that a step has stored for the days before ``since``."""
-    return Memory(work.read(table, days=(date.min, since)), since) if since else Memory()
+    return DailyLevels(work.read(table, days=(date.min, since)), since) if since else DailyLevels()
 
 
-def levels_to_store(work: Work, table: Table, *memories: Memory) -> pl.DataFrame:
-    """Give the memories' days that the lake does not hold already."""
-    noted = [days for memory in memories for days in memory.rows()]
+def levels_to_store(
+    work: Work[NormalBehaviourSite], table: Table, *all_levels: DailyLevels
+) -> pl.DataFrame:
+    """Give the days' levels that the lake does not hold already."""
+    noted = [days for levels in all_levels for days in levels.rows()]
     days = conform(pl.concat(noted), table.columns) if noted else table.empty()
     return days.filter(pl.col("day") >= (work.since or date.min))
 
 
-def _summarise_days(work: Work) -> Outputs:
-    memory = recall(work, DAY_LEVELS, work.since)
-    days = [work.stored(TEMPERATURE_DAYS).filter(pl.col("day") < memory.since)]
+def _summarise_days(work: Work[NormalBehaviourSite]) -> Outputs:
+    levels = stored_levels(work, DAY_LEVELS, work.since)
+    days = [work.stored(TEMPERATURE_DAYS).filter(pl.col("day") < levels.since)]
     scores = own_scores(work, work.since - WARM_UP if work.since else date.min)
     if not scores.is_empty():
         logged = TurbineRecord(
-            pl.DataFrame(), site_components(work.settings), logbook=work.read(FAILURES.table)
+            pl.DataFrame(), work.settings.components, logbook=work.read(FAILURES.table)
         )
-        fresh = temperature_days(logged, scores, work.settings.normal_behaviour, memory)
+        fresh = temperature_days(logged, scores, work.settings.normal_behaviour, levels)
         days.append(conform(fresh, TEMPERATURE_DAYS.columns))
     return {
         TEMPERATURE_DAYS: pl.concat(days),
-        DAY_LEVELS: levels_to_store(work, DAY_LEVELS, memory),
+        DAY_LEVELS: levels_to_store(work, DAY_LEVELS, levels),
     }
 
 
-def _preview_days(work: Work, outputs: Outputs) -> str:
+def _preview_days(work: Work[NormalBehaviourSite], outputs: Outputs) -> str:
     days = outputs[TEMPERATURE_DAYS]
     return markdown_table(
         days.group_by("component", "signal", maintain_order=True).agg(
@@ -140,3 +164,97 @@ TEMPERATURE_DAYS_STEP = Step(
     resumes=True,
     preview=_preview_days,
 )
+
+
+def _compares_with_fleet(site: NormalBehaviourSite) -> bool:
+    return bool(site.temperatures) and site.normal_behaviour.compare_with_fleet
+
+
+TEMPERATURE_INPUTS = (
+    Input(TEMPERATURE_STEP, peers=_compares_with_fleet),
+    Input(TURBINES_STEP, peers=_compares_with_fleet),
+    Input(CHECKED_STEP),
+    Input(FAILURES),
+)
+
+
+def temperature_alarms(work: Work[NormalBehaviourSite]) -> Outputs:
+    """Give a turbine's temperature episodes, and what a later run needs to carry on."""
+    if not work.settings.temperatures:
+        return {}
+    alarms, quiet_days, all_levels = [], [], []
+    for since, components in _restarts(work).items():
+        levels = stored_levels(work, ALARM_LEVELS, since)
+        monitors = _monitors(work, components, since, levels)
+        is_over = pl.col("raised_at") <= start_of(levels.since)
+        alarms.append(work.stored(ALARMS).filter(is_over, pl.col("component").is_in(components)))
+        alarms.append(ALARMS.frame([_row(alarm) for own in monitors for alarm in own.alarms()]))
+        quiet_days += [_quiet_days(work, name, monitors) for name in components]
+        all_levels.append(levels)
+    return {
+        ALARMS: pl.concat(alarms),
+        QUIET_DAYS: pl.concat(quiet_days),
+        ALARM_LEVELS: levels_to_store(work, ALARM_LEVELS, *all_levels),
+    }
+
+
+def _restarts(work: Work[NormalBehaviourSite]) -> dict[date | None, list[str]]:
+    """Group the components by their last quiet day that still stands; None without one."""
+    quiet = work.stored(QUIET_DAYS).filter(pl.col("day") <= (work.since or date.min))
+    last_quiet = dict(quiet.group_by("component").agg(pl.col("day").max()).rows())
+    restarts: dict[date | None, list[str]] = {}
+    for component in work.settings.temperatures:
+        restarts.setdefault(last_quiet.get(component), []).append(component)
+    return restarts
+
+
+def _monitors(
+    work: Work[NormalBehaviourSite],
+    components: Sequence[str],
+    since: date | None,
+    levels: DailyLevels,
+) -> list[ComponentMonitor]:
+    first_day = since - LEAD_IN if since else work.span[0]
+    which = f"component IN {literals(components)}"
+    scores = own_scores(work, first_day, which)
+    if scores.is_empty():
+        return []
+    scada = work.read(CHECKED_SCADA, days=(first_day - LOOK_BACK, work.span[1]))
+    record = replace(turbine_record(work, scada), logbook=work.read(FAILURES.table))
+    peers = _peer_residuals(work, first_day, which)
+    return monitor_components(record, scores, peers, work.settings.normal_behaviour, levels)
+
+
+def _peer_residuals(
+    work: Work[NormalBehaviourSite], first_day: date, which: str
+) -> list[pl.DataFrame]:
+    if not _compares_with_fleet(work.settings):
+        return []
+    peers = nearest_peers(work.unit, work.read(TURBINES, peers=True)["turbine"])
+    if len(peers) < MIN_PEERS:
+        return []
+    residuals = work.read(
+        TEMPERATURE_SCORES,
+        columns=["residual_k"],
+        peers=peers,
+        days=(first_day, work.span[1]),
+        where=f"{which} AND residual_k IS NOT NULL",
+    )
+    return residuals.partition_by("turbine")
+
+
+def _quiet_days(
+    work: Work[NormalBehaviourSite], component: str, monitors: Iterable[ComponentMonitor]
+) -> pl.DataFrame:
+    first, last = max(work.since or date.min, work.span[0]), work.span[1] + ONE_DAY
+    midnights = pl.datetime_range(start_of(first), start_of(last), "1d", eager=True)
+    for monitor in monitors:
+        if monitor.component == component:
+            midnights = midnights.filter(monitor.is_quiet_at(midnights))
+    return midnights.dt.date().to_frame("day").with_columns(component=pl.lit(component))
+
+
+def _row(alarm: TemperatureAlarm) -> dict[str, Any]:
+    row = asdict(alarm)
+    severity = alarm.size_k and round(abs(alarm.size_k) / SERIOUS_SIZE_K, 2)
+    return row.pop("episode") | row | {"evidence": alarm.sentence(), "severity": severity}

@@ -1,9 +1,9 @@
 """The tables of temperature scores, by hour and by day."""
 
 from shared.lake.schema import SITE, Column, Table
+from wind_assets.intake.tables import DAY, TURBINE
+from wind_assets.normal_behaviour.alarms.trend import LEVELS
 from wind_assets.normal_behaviour.scoring import REASONS
-from wind_assets.normal_behaviour.trend import LEVELS
-from wind_assets.raw import DAY, TURBINE
 
 COMPONENT = Column("component", "VARCHAR", "As declared under `temperatures`.", is_required=True)
 SIGNAL = Column("signal", "VARCHAR", "Its column in `wind.checked_scada`.", is_required=True)
@@ -61,7 +61,7 @@ TEMPERATURE_DAYS = Table(
 def _levels_table(name: str) -> Table:
     return Table(
         name,
-        "One row per turbine, series of residuals, spell between repairs and day: a `Memory`.",
+        "One row per turbine, series of residuals, spell between repairs and day: mean levels.",
         (
             SITE,
             TURBINE,

@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from shared.arrays import Floats, Mask
-from wind_assets.novelty.arrays import evenly_spaced
-from wind_assets.novelty.detectors.bins import wind_bin
+from shared.arrays import Floats, Mask, evenly_spaced
+from wind_assets.novelty.methods.bins import wind_bin
 
 _LINE_ENDS_MS = (0.0, 100.0)
 _GRID_STEP_MS = 0.1
@@ -21,6 +20,21 @@ def fit_quantile(design: Floats, values: Floats, quantile: float, *, rounds: int
 
     Reweighted least squares takes milliseconds on a turbine-year, where scikit-learn's linear
     programme takes many seconds.
+
+        minimise Σ e · (τ − 1[e < 0]), where e = values − design · coefficients
+
+    Parameters
+    ----------
+    design, values : numpy.ndarray
+        One row for each observation. The values may be in any unit.
+    quantile : float
+        τ, between 0 and 1.
+    rounds : int
+        Rounds of reweighting.
+
+    References
+    ----------
+    .. [1] Nhantingo (2026), the quantile regression behind its pseudo-labels.
     """
     smallest_residual = 1e-6 * (values.std() or 1.0)
     tilt = (2 * quantile - 1) * design.sum(axis=0)

@@ -8,20 +8,26 @@ import numpy as np
 import polars as pl
 from pydantic import TypeAdapter
 
-from shared.arrays import Floats, Mask, floats
+from shared.arrays import Floats, Mask, day_numbers, evenly_spaced, floats
 from shared.errors import ModelSkipped
-from wind_assets.novelty import screening
-from wind_assets.novelty.arrays import day_numbers, evenly_spaced
+from shared.estimator import Estimator
 from wind_assets.novelty.bands import QuantileBand
-from wind_assets.novelty.calibration import cautious_p, conformal_p
-from wind_assets.novelty.detectors.base import Detector
-from wind_assets.novelty.detectors.bins import MIN_BIN_ROWS, wind_bin
-from wind_assets.novelty.detectors.registry import DETECTORS
-from wind_assets.novelty.reference import HealthyCurve
-from wind_assets.novelty.sequential import History, sequential_p
+from wind_assets.novelty.healthy_curve import HealthyCurve
+from wind_assets.novelty.methods import DETECTORS
+from wind_assets.novelty.methods.base import Detector
+from wind_assets.novelty.methods.bins import MIN_BIN_ROWS, wind_bin
+from wind_assets.novelty.p_values import History, cautious_p, conformal_p, sequential_p
+from wind_assets.novelty.records import (
+    VARIABLES,
+    check_enough,
+    has_rotor_speed,
+    is_labelled_normal,
+    measured,
+    raw_records,
+    screen,
+    screen_as_published,
+)
 from wind_assets.novelty.settings import NoveltySettings, VariableSet
-from wind_assets.novelty.sufficiency import check_enough, has_rotor_speed
-from wind_assets.novelty.variables import VARIABLES, measured, raw_records
 from wind_assets.turbine import TurbineSpec
 
 # Whole days are held out, all through the window, so every season is calibrated.
@@ -59,11 +65,18 @@ def _stored_form() -> TypeAdapter[_Stored]:
     return TypeAdapter(_Stored)
 
 
-class NoveltyModel:
+class NoveltyModel(Estimator):
     """Scores each record against those of a healthy training window.
 
     Frames are one turbine's, sorted by `ts`. The labeller's `state` and `reason` are
     used if present, to keep stops and curtailment out.
+
+    Parameters
+    ----------
+    spec : TurbineSpec
+        The turbine's ratings.
+    settings : NoveltySettings, optional
+        The detector, its variables and its mode.
 
     Attributes
     ----------
@@ -75,6 +88,11 @@ class NoveltyModel:
         Bins of wind speed with enough training rows to judge others by.
     scorers_ : list
         The chosen variable set, then power alone for rows without rotor speed.
+
+    References
+    ----------
+    .. [1] Nhantingo (2026), pre-classification by quantile regression, and the detectors. See "How
+           a record is scored" in docs/methods/novelty.md.
     """
 
     def __init__(self, spec: TurbineSpec, settings: NoveltySettings | None = None) -> None:
@@ -84,7 +102,7 @@ class NoveltyModel:
     def fit(self, frame: pl.DataFrame) -> Self:
         """Learn from the training window, or raise `ModelSkipped`."""
         is_free = self._screen_free_running(frame).is_null().to_numpy()
-        rows = frame.filter(is_free & screening.is_labelled_normal(frame))
+        rows = frame.filter(is_free & is_labelled_normal(frame))
         check_enough(rows, "rows of normal production")
         self.curve_, is_healthy = HealthyCurve.fit(rows)
         rows = rows.filter(is_healthy)
@@ -93,7 +111,7 @@ class NoveltyModel:
 
         if self.settings.is_published:
             limits = self.settings.rotor_speed_range_rpm
-            rows = frame.filter(screening.screen_as_published(frame, self.spec, limits).is_null())
+            rows = frame.filter(screen_as_published(frame, self.spec, limits).is_null())
             check_enough(rows, "rows within rotor_speed_range_rpm")
         wind_ms = self._band_wind(rows)
         self.power_band_ = self._fit_band(rows, wind_ms, "power_kw")
@@ -163,13 +181,13 @@ class NoveltyModel:
     def _screen_free_running(self, frame: pl.DataFrame) -> pl.Series:
         # The published rotor limits are one machine's, and must not blind the alarms.
         limits = None if self.settings.is_published else self.settings.rotor_speed_range_rpm
-        return screening.screen(frame, self.spec, limits)
+        return screen(frame, self.spec, limits)
 
     def _screen(self, frame: pl.DataFrame) -> pl.Series:
-        screen = screening.screen_as_published if self.settings.is_published else screening.screen
+        chosen = screen_as_published if self.settings.is_published else screen
         uses_rotor = len(self.scorers_) > 1
         limits = self.settings.rotor_speed_range_rpm or (_TURNING_RPM if uses_rotor else None)
-        return screen(frame, self.spec, limits)
+        return chosen(frame, self.spec, limits)
 
     def _band_wind(self, frame: pl.DataFrame) -> Floats:
         """Give the wind that the bands are drawn against, which other methods take as `wind_ms`."""
@@ -238,7 +256,7 @@ class NoveltyModel:
                 records=records[known],
                 day=day_numbers(rows)[known],
                 is_in_band=self._is_in_band(rows, wind_ms)[known],
-                is_normal=screening.is_labelled_normal(rows)[known],
+                is_normal=is_labelled_normal(rows)[known],
                 fixed_p=p_values[known],
             )
             p_values[known] = sequential_p(detector, history, is_wanted[known], self.settings.alpha)

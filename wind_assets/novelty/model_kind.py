@@ -7,18 +7,18 @@ import polars as pl
 from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.pipeline.work import Work
-from wind_assets.alarms.table import ALARMS, PERFORMANCE
+from wind_assets.alarms.tables import ALARMS, PERFORMANCE
 from wind_assets.labels.model_kind import labelled_rows
 from wind_assets.novelty.model import NoveltyModel
-from wind_assets.novelty.screening import is_labelled_normal
-from wind_assets.settings import WindSite
+from wind_assets.novelty.records import is_labelled_normal
+from wind_assets.novelty.settings import NoveltySite
 
 # A first model stays in force until a refit, so it must have seen some variety of weather.
 MIN_TRAINING_DAYS = 14
 
 
-def _fit(period: Period) -> list[FittedModel]:
-    site: WindSite = period.work.settings
+def _fit(period: Period[NoveltySite]) -> list[FittedModel]:
+    site = period.work.settings
     rows = period.once(labelled_rows)
     if (n_days := rows.filter("is_valid")["day"].n_unique()) < MIN_TRAINING_DAYS:
         raise ModelSkipped(
@@ -31,18 +31,16 @@ def _fit(period: Period) -> list[FittedModel]:
     return [FittedModel(site.novelty.method, model.to_bytes(), _scoring_settings(site), metrics)]
 
 
-def _has_open_alarm(work: Work) -> bool:
-    """Alarms follow from the models, so they are read without being an input."""
-    alarms = work.batch.site.read(ALARMS, units=[work.unit], where="ended_at IS NULL")
-    return PERFORMANCE in alarms["component"]
+def _has_open_alarm(work: Work[NoveltySite]) -> bool:
+    return PERFORMANCE in work.read(ALARMS, where="ended_at IS NULL")["component"]
 
 
-def _scoring_settings(site: WindSite) -> dict[str, object]:
+def _scoring_settings(site: NoveltySite) -> dict[str, object]:
     """Leave out the alarms' settings, which can change without a refit."""
     return site.novelty.model_dump(mode="json", exclude={"alarms"})
 
 
-def _loss(models: Sequence[StoredModel], period: Period) -> float:
+def _loss(models: Sequence[StoredModel], period: Period[NoveltySite]) -> float:
     """Give the healthy curve's mean absolute error on normal rows. [kW]"""
     if _has_open_alarm(period.work):
         raise ModelSkipped("a performance alarm is open, and a refit could learn the fault")
@@ -61,4 +59,5 @@ NOVELTY_KIND = ModelKind(
     lambda site, turbine: (site.spec(turbine), _scoring_settings(site)),
     _loss,
     load=lambda work, stored: NoveltyModel.from_bytes(stored[0].parameters),
+    feedback=(ALARMS,),
 )

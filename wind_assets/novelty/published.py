@@ -7,13 +7,13 @@ ahead. Verdicts are 1 for normal, 0 for abnormal and NaN for a row that is left 
 import numpy as np
 
 from shared.arrays import Floats, Integers, Mask
-from wind_assets.novelty.detectors.bins import Bins
-from wind_assets.novelty.detectors.normal import (
+from wind_assets.novelty.methods import DETECTORS
+from wind_assets.novelty.methods.bins import Bins
+from wind_assets.novelty.methods.normal import (
     MultivariateNormal,
     expanding_moments,
     normal_log_density,
 )
-from wind_assets.novelty.detectors.registry import DETECTORS
 from wind_assets.novelty.settings import VariableSet
 
 ALARM_QUANTILE = 0.1
@@ -23,7 +23,21 @@ _NO_CLIP = 1e-15
 
 
 def static_verdicts(method: str, records: Floats, is_normal: Mask) -> Floats:
-    """Call a record abnormal below the 10th percentile of the normal records' scores."""
+    """Call a record abnormal below the 10th percentile of the normal records' scores.
+
+    Parameters
+    ----------
+    method : str
+        A name in `DETECTORS`.
+    records : numpy.ndarray
+        One a row, with wind speed in the last column.
+    is_normal : numpy.ndarray
+        The pseudo-labels.
+
+    References
+    ----------
+    .. [1] Nhantingo (2026), the decision rule.
+    """
     detector = DETECTORS[method].published().fit(records, is_normal)
     scores = detector.score(records)
     return _verdicts(scores, 0.0 if isinstance(detector, Bins) else threshold(scores[is_normal]))
@@ -32,7 +46,19 @@ def static_verdicts(method: str, records: Floats, is_normal: Mask) -> Floats:
 def one_step_ahead_verdicts(
     method: str, records: Floats, is_normal: Mask, variable_set: VariableSet
 ) -> Floats:
-    """Run the multivariate normal or a copula one step ahead."""
+    """Run the multivariate normal or a copula one step ahead.
+
+    Parameters
+    ----------
+    method, records, is_normal : str
+        As for `static_verdicts`.
+    variable_set : VariableSet
+        Sets the multivariate normal's warm-up: 20 rows for torque, and else 10.
+
+    References
+    ----------
+    .. [1] Nhantingo (2026), the one-step-ahead multivariate normal and copulas.
+    """
     if method == "mvn":
         warm_up_rows = 20 if variable_set == "torque" else 10
         return _verdicts(*expanding_normal_scores(records, is_normal, warm_up_rows))

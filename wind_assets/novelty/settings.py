@@ -5,7 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from shared.settings.base import Block, PresetBlock
-from wind_assets.novelty.detectors.registry import DETECTORS
+from wind_assets.novelty.methods import DETECTORS
+from wind_assets.power_curves.settings import PowerCurveSite
 
 VariableSet = Literal["power_rotor", "power", "torque"]
 
@@ -95,3 +96,7 @@ class NoveltySettings(PresetBlock):
         if (limits := self.rotor_speed_range_rpm) and not 0 <= limits[0] < limits[1]:
             raise ValueError("rotor_speed_range_rpm must be [lowest, highest], such as [9, 17]")
         return self
+
+
+class NoveltySite(PowerCurveSite):
+    novelty: NoveltySettings = Field(NoveltySettings(), description="Performance alarms.")

@@ -30,12 +30,23 @@ def rows_by_bin(wind_speed_ms: Floats) -> list[Integers]:
 def bin_power(rows: pl.DataFrame, *by: str) -> pl.DataFrame:
     """Apply the method of bins to ``wind_speed_ms`` and ``power_kw``.
 
+    Parameters
+    ----------
+    rows : polars.DataFrame
+        Normal rows, with ``wind_speed_ms`` [m/s] and ``power_kw`` [kW].
+    by : str
+        Columns to group by as well, such as the month.
+
     Returns
     -------
     polars.DataFrame
         For each group in ``by`` and each bin of at least three rows: ``bin_ms``,
         the mean ``wind_speed_ms`` and ``power_kw``, ``n_rows``, and the mean's
         ``standard_error_kw``.
+
+    References
+    ----------
+    .. [1] IEC 61400-12-1, the method of bins.
     """
     power_kw = pl.col("power_kw")
     return (

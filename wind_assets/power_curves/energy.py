@@ -80,7 +80,23 @@ class AnnualEnergy:
 def annual_energy(
     bin_ms: Floats, bin_kw: Floats, wind: WindDistribution, turbine: TurbineSpec
 ) -> AnnualEnergy:
-    """Sum a curve's bins, in rising order of speed, over a year of the given wind."""
+    """Compute a year's energy from a binned power curve and a distribution of wind speed.
+
+        AEP = 8760 h · Σ_i (F(v_i) − F(v_i−1)) · (P_i−1 + P_i) / 2
+
+    Parameters
+    ----------
+    bin_ms, bin_kw : numpy.ndarray
+        Each bin's mean speed and power, in rising order of speed. [m/s], [kW]
+    wind : WindDistribution
+        The distribution F.
+    turbine : TurbineSpec
+        Gives the cut-out speed and the rated power.
+
+    References
+    ----------
+    .. [1] IEC 61400-12-1, annual energy production.
+    """
     speeds_ms = np.concatenate([[bin_ms[0] - BIN_WIDTH_MS], bin_ms, [turbine.cut_out_ms]])
     powers_kw = np.concatenate([[0.0], bin_kw, bin_kw[-1:]])
     shares = np.diff(wind.share_below(np.minimum(speeds_ms, turbine.cut_out_ms)))
@@ -100,6 +116,23 @@ def power_coefficient(
 
     No rotor can pass ``BETZ_LIMIT``. A curve that does has an anemometer that
     reads low, or a wrong rotor diameter.
+
+        C_p = P / (½ ρ A v³)
+
+    Parameters
+    ----------
+    power_kw : polars.Expr
+        Electrical power. [kW]
+    wind_speed_ms : polars.Expr
+        Wind at the hub. [m/s]
+    rotor_diameter_m : float
+        Gives the swept area A. [m]
+    air_density_kg_m3 : float
+        The density ρ. [kg/m³]
+
+    References
+    ----------
+    .. [1] IEC 61400-12-1, the power coefficient.
     """
     swept_area_m2 = math.pi * rotor_diameter_m**2 / 4
     wind_kw = 0.5 * air_density_kg_m3 * swept_area_m2 * wind_speed_ms**3 / 1000

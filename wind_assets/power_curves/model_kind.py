@@ -6,13 +6,12 @@ from dataclasses import asdict
 from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from wind_assets.labels.model_kind import LABELS_KIND, labelled_rows
-from wind_assets.power_curves.base import PowerCurve, is_normal
 from wind_assets.power_curves.energy import WindDistribution
 from wind_assets.power_curves.methods import POWER_CURVES
+from wind_assets.power_curves.methods.base import PowerCurve, is_normal
 from wind_assets.power_curves.selection import CurveErrors, fit_power_curves
-from wind_assets.power_curves.settings import PowerCurveSettings
+from wind_assets.power_curves.settings import PowerCurveSettings, PowerCurveSite
 from wind_assets.power_curves.summaries import covers_required_speeds
-from wind_assets.settings import WindSite
 
 
 def restore_curve(model: StoredModel) -> PowerCurve:
@@ -20,13 +19,13 @@ def restore_curve(model: StoredModel) -> PowerCurve:
     return POWER_CURVES[model.method].from_bytes(model.parameters)
 
 
-def _fit_settings(site: WindSite) -> PowerCurveSettings:
+def _fit_settings(site: PowerCurveSite) -> PowerCurveSettings:
     # No fit uses the manufacturer's curve, so adding one must not replace the reference.
     return site.power_curves.model_copy(update={"manufacturer_curve": ()})
 
 
-def _fit(period: Period) -> list[FittedModel]:
-    site: WindSite = period.work.settings
+def _fit(period: Period[PowerCurveSite]) -> list[FittedModel]:
+    site = period.work.settings
     settings = _fit_settings(site)
     rows = period.once(labelled_rows)
     comparison = fit_power_curves(rows, site.spec(period.work.unit), settings)
@@ -50,7 +49,7 @@ def _fit(period: Period) -> list[FittedModel]:
     ]
 
 
-def _loss(models: Sequence[StoredModel], period: Period) -> float:
+def _loss(models: Sequence[StoredModel], period: Period[PowerCurveSite]) -> float:
     rows = period.once(labelled_rows)
     normal = rows.with_columns(restore_curve(models[0]).predict_mean(rows)).filter(is_normal(rows))
     if normal.is_empty():

@@ -1,15 +1,22 @@
-"""Hold each interval against the turbine's frozen reference curve."""
+"""Expected power and lost energy of each interval, from the turbine's active curve."""
 
 import numpy as np
 import polars as pl
 
 from shared.arrays import Floats
-from wind_assets.power_curves.base import PowerCurve
-from wind_assets.power_curves.losses import lost_energy_kwh
+from wind_assets.power_curves.methods.base import PowerCurve
+from wind_assets.states import NORMAL, UNAVAILABLE, UNDERPERFORMING
 
 
 def score_power(curve: PowerCurve, frame: pl.DataFrame) -> pl.DataFrame:
-    """Add to labelled rows what the curve expects of them.
+    """Add the expected power, its scatter and the lost energy to labelled rows.
+
+    Parameters
+    ----------
+    curve : PowerCurve
+        The turbine's active curve.
+    frame : polars.DataFrame
+        ``wind_speed_ms`` [m/s], ``power_kw`` [kW], ``interval_s`` and ``state``.
 
     Returns
     -------
@@ -18,6 +25,10 @@ def score_power(curve: PowerCurve, frame: pl.DataFrame) -> pl.DataFrame:
         ``expected_high_kw``, the band that holds 90% of normal operation;
         ``power_scatter_kw``, its standard deviation; ``power_z``, measured less
         expected power in units of that; ``is_extrapolated``; and ``lost_energy_kwh``.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "Lost energy" in docs/methods/power-curves.md.
     """
     speed_ms = frame.select(curve.normalized_speed(frame)).to_series().to_numpy()
     is_running = pl.col("wind_speed_ms") <= curve.turbine.cut_out_ms
@@ -43,4 +54,25 @@ def score_power(curve: PowerCurve, frame: pl.DataFrame) -> pl.DataFrame:
             lost_energy_kwh=lost_energy_kwh(),
         )
         .with_columns(power_z=(pl.col("power_kw") - expected_kw) / pl.col("power_scatter_kw"))
+    )
+
+
+def lost_energy_kwh() -> pl.Expr:
+    """Give each row's loss from its state, expected power, power and length.
+
+    A normal row loses nothing, and a stopped or underperforming one loses expected
+    less measured energy, so that produced plus lost is the potential. The
+    difference keeps its sign: clipped at zero, it would count scatter as loss.
+    Null where the state is not known, or the wind that was missed.
+    """
+    state, power_kw, expected_kw = pl.col("state"), pl.col("power_kw"), pl.col("expected_power_kw")
+    hours = pl.col("interval_s") / 3600
+    return (
+        pl.when(state == NORMAL)
+        .then(0.0)
+        # A log can vouch for a stop during which the meter said nothing.
+        .when(state == UNAVAILABLE)
+        .then((expected_kw - power_kw.fill_null(0)) * hours)
+        .when(state == UNDERPERFORMING)
+        .then((expected_kw - power_kw) * hours)
     )

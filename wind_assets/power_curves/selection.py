@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.base import PowerCurve, is_normal
 from wind_assets.power_curves.methods import POWER_CURVES
+from wind_assets.power_curves.methods.base import PowerCurve, is_normal
 from wind_assets.power_curves.settings import PowerCurveSettings
 from wind_assets.turbine import TurbineSpec
 
@@ -43,7 +43,7 @@ class CurveErrors:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class CurveSelection:
     """Each method's curve and errors, or the reason it has none."""
 
     curves: dict[str, PowerCurve]
@@ -59,16 +59,27 @@ class Comparison:
 
 def fit_power_curves(
     frame: pl.DataFrame, turbine: TurbineSpec, settings: PowerCurveSettings
-) -> Comparison:
+) -> CurveSelection:
     """Compare the methods on the latest normal rows, then refit each on all of them.
 
     The errors come from curves that never saw the rows they are scored on. The
     curves returned have seen everything, so that no season is left out of them.
 
+    Parameters
+    ----------
+    frame : polars.DataFrame
+        One turbine's labelled rows of the training window, in time order.
+    turbine, settings : TurbineSpec
+        Its ratings, and the methods with the share of rows to hold out.
+
     Raises
     ------
     ModelSkipped
         If there is too little normal operation, or no method can be fitted.
+
+    References
+    ----------
+    .. [1] Sunvane's own method. See "How a curve is chosen" in docs/methods/power-curves.md.
     """
     require_history(frame, settings)
     curves, skipped = _fit_each(settings.methods, frame, turbine, settings)
@@ -81,9 +92,9 @@ def fit_power_curves(
         # After a calm start the earlier block alone may not outline a curve.
         if not failed:
             errors = _score_each(trials, frame, is_later)
-            return Comparison(curves, errors, skipped, is_held_out=True)
+            return CurveSelection(curves, errors, skipped, is_held_out=True)
     errors = _score_each(curves, frame, frame.select(is_normal(frame)).to_series())
-    return Comparison(curves, errors, skipped, is_held_out=False)
+    return CurveSelection(curves, errors, skipped, is_held_out=False)
 
 
 def require_history(frame: pl.DataFrame, settings: PowerCurveSettings) -> None:

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field, PositiveFloat, field_validator
 
 from shared.settings.base import PresetBlock
-from wind_assets.power_curves.density import STANDARD_DENSITY_KG_M3
+from wind_assets.air_density import STANDARD_DENSITY_KG_M3
+from wind_assets.labels.settings import LabelSite
 from wind_assets.power_curves.methods import POWER_CURVES
 
 WidthRule = Literal["search", "H1", "H2", "H3", "H4", "H5"]
@@ -128,3 +129,7 @@ class PowerCurveSettings(PresetBlock):
                 "give at least two [wind speed, power] pairs, in rising order of speed"
             )
         return points
+
+
+class PowerCurveSite(LabelSite):
+    power_curves: PowerCurveSettings = Field(PowerCurveSettings(), description="Power curves.")

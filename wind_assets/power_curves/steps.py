@@ -1,51 +1,82 @@
-"""The power curve's columns of ``wind.scores``."""
+"""The ``wind.power_curves`` asset, and the curve's part in ``wind.scores``."""
 
 import polars as pl
 
-from shared.lake.schema import Column
+from shared.markdown import markdown_table
+from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from wind_assets.models import MODELS
+from wind_assets.intake.steps import WIND
+from wind_assets.intake.tables import MODELS
+from wind_assets.power_curves import tables
+from wind_assets.power_curves.energy import WindDistribution
 from wind_assets.power_curves.model_kind import POWER_CURVE_KIND, restore_curve
 from wind_assets.power_curves.scoring import score_power
-from wind_assets.settings import WindSite
+from wind_assets.power_curves.settings import PowerCurveSite
+from wind_assets.power_curves.summaries import annual_energies, curve_points, with_manufacturer
+from wind_assets.power_curves.tables import ESTIMATES
 
-_ESTIMATES = (
-    Column("expected_power_kw", "DOUBLE", "Mean power of normal operation in these conditions."),
-    Column("expected_low_kw", "DOUBLE", "In training, 5% of normal rows fell below this level."),
-    Column("expected_high_kw", "DOUBLE", "In training, 5% of normal rows rose above this level."),
-    Column("power_scatter_kw", "DOUBLE", "Standard deviation of normal power at this wind speed."),
-    Column("power_z", "DOUBLE", "Measured less expected power, in units of `power_scatter_kw`."),
-    Column(
-        "lost_energy_kwh",
-        "DOUBLE",
-        "Expected less measured energy, signed, if unavailable or underperforming; 0 if normal; "
-        "null in any other state, or with no expected power.",
-    ),
+NO_CURVE = "No power curve yet: `wind.model_status` says why."
+
+
+def _describe_curves(work: Work[PowerCurveSite]) -> Outputs:
+    models = MODELS.current(work, POWER_CURVE_KIND.name)
+    if not models:
+        return {}
+    site_wind = WindDistribution(**models[0].metrics["training_wind"])
+    points, energies = [], []
+    for model in models:
+        curve = restore_curve(model)
+        names = {
+            "method": pl.lit(model.method),
+            "model_id": pl.lit(model.model_id),
+            "is_active": pl.lit(model.is_active),
+        }
+        points.append(curve_points(curve).with_columns(**names))
+        energies.append(annual_energies(curve, site_wind).with_columns(**names))
+    return {
+        tables.CURVE_POINTS: with_manufacturer(pl.concat(points), work.settings.power_curves),
+        tables.ANNUAL_ENERGY: pl.concat(energies),
+    }
+
+
+def _preview_curves(work: Work[PowerCurveSite], outputs: Outputs) -> str:
+    if outputs[tables.CURVE_POINTS].is_empty():
+        return NO_CURVE
+    points = outputs[tables.CURVE_POINTS].filter(
+        pl.col("wind_speed_ms").is_in([4.0, 6, 8, 10, 12, 15])
+    )
+    energy = outputs[tables.ANNUAL_ENERGY].filter(wind="site")
+    return "\n\n".join(
+        markdown_table(rows)
+        for rows in (
+            points.pivot("method", index="wind_speed_ms", values="power_kw"),
+            energy.select("method", "is_active", "extrapolated_aep_mwh", "capacity_factor"),
+        )
+    )
+
+
+POWER_CURVES_STEP = Step(
+    WIND,
+    Grain.UNIT,
+    (tables.CURVE_POINTS, tables.ANNUAL_ENERGY),
+    inputs=(Input(MODELS),),
+    compute=_describe_curves,
+    settings=lambda site, turbine: site.power_curves.manufacturer_curve,
+    is_light=True,
+    preview=_preview_curves,
 )
-SCORE_COLUMNS = (
-    *_ESTIMATES,
-    Column("is_extrapolated", "BOOLEAN", "The power curve has seen no wind of this speed."),
-    Column("power_curve_model_id", "VARCHAR", "The power curve, in `wind.models`."),
-    Column("power_curve_in_training", "BOOLEAN", "The day lies in that curve's training window."),
-    Column(
-        "power_curve_reason",
-        "VARCHAR",
-        "Why there is no expected power: `no_model` (see `wind.model_status`) or `no_wind`.",
-        choices=("no_model", "no_wind"),
-    ),
-)
 
 
-def days_before(site: WindSite) -> int:
+def days_before(site: PowerCurveSite) -> int:
     """The first rows of a day need the last hour of wind from the day before."""
     return 1
 
 
-def score(work: Work, rows: pl.DataFrame) -> pl.DataFrame:
+def score(work: Work[PowerCurveSite], rows: pl.DataFrame) -> pl.DataFrame:
     """Add ``SCORE_COLUMNS`` to a turbine's labelled rows."""
     models = MODELS.active(work, POWER_CURVE_KIND.name)
     if not models:
-        blanks = (pl.lit(None, pl.Float64).alias(column.name) for column in _ESTIMATES)
+        blanks = (pl.lit(None, pl.Float64).alias(column.name) for column in ESTIMATES)
         return rows.with_columns(*blanks, power_curve_reason=pl.lit("no_model"))
     model = models[0]
     return score_power(restore_curve(model), rows).with_columns(

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from wind_assets.power_curves.base import PowerCurve
 from wind_assets.power_curves.binning import BIN_WIDTH_MS, bin_number
 from wind_assets.power_curves.energy import (
     BETZ_LIMIT,
@@ -11,6 +10,7 @@ from wind_assets.power_curves.energy import (
     annual_energy,
     power_coefficient,
 )
+from wind_assets.power_curves.methods.base import PowerCurve
 from wind_assets.power_curves.settings import PowerCurveSettings
 
 _RAYLEIGH_MEANS_MS = range(4, 12)

@@ -6,11 +6,12 @@ import polars as pl
 from shared.arrays import Floats, Mask, floats
 from shared.quality.flags import COMMON_SENTINELS, flag_column, without_flagged
 from shared.quality.runs import neighbours
-from wind_assets.power_curves.density import air_density, pressure_at_altitude_hpa
+from shared.reading.signals import Signal
+from wind_assets.air_density import air_density, pressure_at_altitude_hpa
 from wind_assets.quality import frozen
 from wind_assets.quality.readings import Readings
 from wind_assets.quality.settings import QualitySettings
-from wind_assets.signals import Signal, describe_signal
+from wind_assets.signals import describe_signal
 from wind_assets.turbine import TurbineSpec
 
 SLOW_SIGNALS = ("ambient_temp_c", "nacelle_temp_c", "pressure_hpa", "wind_direction_deg")
@@ -27,14 +28,23 @@ def check_scada(
     Parameters
     ----------
     scada : polars.DataFrame
-        One turbine's rows: ``ts``, ``interval_s``, ``power_kw``, ``wind_speed_ms`` and any
-        other signals. Flags it already has, from reading the file, are kept.
+        One turbine's rows: ``ts``, ``interval_s``, ``power_kw``, ``wind_speed_ms`` and any other
+        signals. Flags it already has, from reading the file, are kept.
+    spec : TurbineSpec
+        The turbine's ratings, by which the limits on power are scaled.
+    settings : QualitySettings, optional
+        How many equal readings count as frozen.
 
     Returns
     -------
     polars.DataFrame
         Sorted by ``ts``. ``is_valid`` means that power and wind are both present and
         unflagged. Pass it through ``without_flagged`` before giving it to a method.
+
+    References
+    ----------
+    .. [1] Souza (2025), range limits of the preprocessing; the tests on neighbouring rows are
+           Sunvane's own.
     """
     frozen_rows = (settings or QualitySettings()).frozen_rows
     signals = {name: signal for name in scada.columns if (signal := describe_signal(name))}

@@ -19,7 +19,17 @@ MANY_SIGNALS = 8
 
 
 def is_frozen_wind(readings: Readings, spec: TurbineSpec, frozen_rows: int) -> Mask:
-    """True throughout a run of identical wind speeds that calm or rounding cannot explain."""
+    """True throughout a run of identical wind speeds that calm or rounding cannot explain.
+
+    Parameters
+    ----------
+    readings : Readings
+        One turbine's signals, with impossible values already removed.
+    spec : TurbineSpec
+        Gives the cut-in speed, below which steady wind may be a real calm.
+    frozen_rows : int
+        Equal readings in a row that make unrounded data frozen. Rounded data needs more.
+    """
     is_repeat = repeats([readings.wind_ms], readings.follows)
     n_rows = run_rows(is_repeat)
     is_long = n_rows >= _frozen_wind_rows(readings, frozen_rows)
@@ -38,6 +48,15 @@ def is_frozen_power(readings: Readings, spec: TurbineSpec, frozen_rows: int) -> 
 
     Standstill, rated power and a curtailment cap are all flat, but a cap binds only while
     there is wind to spare. The wind a level needs is scaled from the day's other rows.
+
+    Parameters
+    ----------
+    readings : Readings
+        One turbine's signals, with impossible values already removed.
+    spec : TurbineSpec
+        Gives the rated power.
+    frozen_rows : int
+        A run must be longer than this to be suspect.
     """
     wind_ms, share = readings.wind_ms, readings.power_kw / spec.rated_power_kw
     is_repeat = repeats([readings.power_kw], readings.follows)

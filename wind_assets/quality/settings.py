@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from shared.settings.base import Block
+from wind_assets.intake.settings import WindFarm
 
 
 class QualitySettings(Block):
@@ -21,3 +22,7 @@ class QualitySettings(Block):
         le=1,
         description="Share of a day's intervals that must be valid, or the quality check warns.",
     )
+
+
+class QualitySite(WindFarm):
+    quality: QualitySettings = Field(QualitySettings(), description="Quality checks.")

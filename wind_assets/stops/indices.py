@@ -16,6 +16,15 @@ def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
     """Sum up the result of `find_spells` as a row of ``wind.stop_reliability``.
 
     MTBF is the mean of the up spells: time between stops, not counting the stops themselves.
+
+    Parameters
+    ----------
+    spells : polars.DataFrame
+        One turbine's up and down spells, with their ``hours``.
+
+    References
+    ----------
+    .. [1] The DKASC tracker study, reliability indices, applied here to turbines' stops.
     """
     is_up, hours = spells["is_up"].to_numpy(), spells["hours"].to_numpy()
     row: dict[str, Any] = {

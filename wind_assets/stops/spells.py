@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from wind_assets.labels.states import NORMAL, UNAVAILABLE, UNDERPERFORMING
+from wind_assets.states import NORMAL, UNAVAILABLE, UNDERPERFORMING
 
 # Shorter stops are mostly routine, such as untwisting the cables, and restart by themselves.
 MIN_STOP_H = 1.0

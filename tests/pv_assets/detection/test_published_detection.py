@@ -5,12 +5,16 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pv_assets.detection.curves import examine_days
 from pv_assets.detection.detector import StallDetector
-from pv_assets.detection.features import SIMILARITIES, daily_features, warping_distance
-from pv_assets.detection.published import stall_candidates
+from pv_assets.detection.methods.features import SIMILARITIES, daily_features, warping_distance
+from pv_assets.detection.methods.moving_threshold import (
+    Threshold,
+    best_threshold,
+    pair_ranking_metric,
+)
 from pv_assets.detection.settings import DetectionSettings
-from pv_assets.detection.thresholds import Threshold, best_threshold, pair_ranking_metric
+from pv_assets.detection.shape.curves import examine_days
+from pv_assets.detection.shape.published import stall_candidates
 from pv_assets.quality.checks import check_power
 from pv_assets.simulation.day import split_days
 from pv_assets.simulation.power import PowerModel

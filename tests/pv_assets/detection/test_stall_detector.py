@@ -9,8 +9,8 @@ from benchmarks.datasets import DataUnavailable
 from pv_assets.detection.detector import StallDetector
 from pv_assets.mimics import HOUR, MIMICS
 from pv_assets.quality.checks import check_power
-from pv_assets.simulation.sun import unit_vector
 from pv_assets.simulator import DUAL_AXIS, GREENSBORO, SINGLE_AXIS, Stall, simulate_tracker
+from pv_assets.sun import unit_vector
 from pv_assets.tracker import Location, TrackerSpec
 from tests.trackers import ALICE_SPRINGS, clear_weather, logged, measured_weather
 

@@ -6,19 +6,20 @@ import polars as pl
 import pvlib
 import pytest
 
-from pv_assets.detection.curves import examine_days
 from pv_assets.detection.power_fit import calibrate, held_out_rmse_kw
+from pv_assets.detection.shape.curves import examine_days
 from pv_assets.quality.checks import check_power
+from pv_assets.simulation.calibration import agreement
 from pv_assets.simulation.day import split_days
 from pv_assets.simulation.inverters import NOMINAL_EFFICIENCY
 from pv_assets.simulation.mounts import mount_of
 from pv_assets.simulation.power import PowerModel
-from pv_assets.simulation.skill import agreement, taylor_skill
-from pv_assets.simulation.sky import plane_irradiance_wm2
-from pv_assets.simulation.sun import sun_direction, unit_vector, zenith_and_azimuth
 from pv_assets.simulator import DUAL_AXIS, GREENSBORO, SINGLE_AXIS, Stall
+from pv_assets.sky import plane_irradiance_wm2
+from pv_assets.sun import sun_direction, unit_vector, zenith_and_azimuth
 from pv_assets.tracker import TrackerSpec
 from shared.errors import ModelSkipped
+from shared.statistics import taylor_skill
 from tests.trackers import ALICE_SPRINGS, clear_weather, logged, measured_weather
 
 WEATHER = clear_weather(ALICE_SPRINGS, date(2012, 3, 21))

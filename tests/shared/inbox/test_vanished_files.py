@@ -12,7 +12,9 @@ from shared.lake.store import Lake
 from sunvane.status import missing_files
 from tests.homes import drop, make_home, query
 from tests.pipelines import catch_up, pipeline_of
-from wind_assets.raw import RAW_STEP
+from wind_assets.intake.steps import RAW_STEP
+
+pytestmark = pytest.mark.slow
 
 SITE = {
     "rated_power_kw": 2000,

@@ -16,6 +16,8 @@ from shared.lake.schema import SITE, Column, Table
 from shared.lake.store import Lake
 from shared.lake.upkeep import count_files, tidy
 
+pytestmark = pytest.mark.slow
+
 DAY = date(2024, 1, 1)
 READINGS = Table(
     "wind.readings",

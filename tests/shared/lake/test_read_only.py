@@ -9,6 +9,8 @@ from sunvane.api import query
 from sunvane.assembly import build_pipeline
 from tests.homes import make_home
 
+pytestmark = pytest.mark.slow
+
 WRITES = [
     "COPY (SELECT 1) TO '{file}'",
     "EXPLAIN ANALYZE COPY (SELECT 1) TO '{file}'",

@@ -19,6 +19,8 @@ from shared.lake.upkeep import count_files, make_room, tidy
 from shared.orchestration.instance import open_instance
 from tests.services import sunvane
 
+pytestmark = pytest.mark.slow
+
 NONE = timedelta(0)
 TOTAL = "SELECT count(*), sum(n) FROM wind.readings"
 

@@ -15,9 +15,11 @@ from shared.orchestration.preparing import prepare
 from shared.settings.site import SiteSettings
 from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of, run_step
-from wind_assets.models import MODELS
-from wind_assets.raw import RAW_SCADA, RAW_STEP
+from wind_assets.intake.steps import RAW_STEP
+from wind_assets.intake.tables import MODELS, RAW_SCADA
 from wind_assets.simulator import simulate_farm
+
+pytestmark = pytest.mark.slow
 
 ROWS = simulate_farm(["T1"], n_days=60)
 

@@ -16,6 +16,8 @@ from wind_assets.labels.steps import LABELS_STEP
 from wind_assets.models import MODELS_STEP
 from wind_assets.pipeline import STEPS as WIND_STEPS
 
+pytestmark = pytest.mark.slow
+
 # An empty home's calendar starts today, which may be over before the test runs.
 TOMORROW = datetime.now(UTC).date() + timedelta(days=1)
 

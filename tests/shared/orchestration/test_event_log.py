@@ -9,6 +9,8 @@ from shared.home import Home
 from shared.orchestration.instance import open_instance
 from shared.orchestration.jobs import RANGE_END_TAG, RANGE_START_TAG
 
+pytestmark = pytest.mark.slow
+
 GRID = dg.MultiPartitionsDefinition(
     {
         "day": dg.DailyPartitionsDefinition("2024-01-01", "2024-01-08"),

@@ -13,8 +13,11 @@ from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Grain, Input, Step
 from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import LOG, catch_up, pipeline_of
-from wind_assets.raw import DAY, RAW_SCADA, RAW_STEP, TURBINE, WIND
+from wind_assets.intake.steps import RAW_STEP, WIND
+from wind_assets.intake.tables import DAY, RAW_SCADA, TURBINE
 from wind_assets.simulator import simulate_farm
+
+pytestmark = pytest.mark.slow
 
 ROWS = simulate_farm(["T1", "T2"], n_days=12)
 DAY_NUMBER = pl.col("ts").dt.day()

@@ -13,12 +13,15 @@ from shared.lake.schema import SITE, Column, Table
 from shared.orchestration.driver import Driver
 from shared.orchestration.instance import open_instance
 from shared.pipeline import batches, ledger
+from shared.pipeline.expectations import between, contract_check, quality_check
 from shared.pipeline.step import Grain, Input, Step
-from shared.quality.suites import between, contract_check, quality_check
 from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of, run_step
-from wind_assets.raw import DAY, RAW_SCADA, RAW_STEP, TURBINE, WIND
+from wind_assets.intake.steps import RAW_STEP, WIND
+from wind_assets.intake.tables import DAY, RAW_SCADA, TURBINE
 from wind_assets.simulator import simulate_farm
+
+pytestmark = pytest.mark.slow
 
 ROWS = simulate_farm(["T1", "T2"], n_days=10)
 PEAKS = Table(
@@ -145,6 +148,34 @@ def test_a_broken_contract_blocks_everything_downstream(home):
     assert (check.passed, check.severity) == (False, dg.AssetCheckSeverity.ERROR)
     assert "2 rows lack peak_kw" in tally.crashes["wind.peaks"]
     assert query(home, "FROM wind.peaks UNION ALL FROM wind.copies").is_empty()
+
+
+def test_the_contract_reports_a_duplicated_key_and_the_other_days_are_stored(home):
+    def with_a_twin(work):
+        peaks = two_day_peaks(work)[PEAKS]
+        twin = peaks.filter(pl.col("day").dt.day() == 3, work.unit == "T1")
+        return {PEAKS: pl.concat([peaks, twin])}
+
+    broken = replace(PEAK_STEP, compute=with_a_twin, checks=(contract_check(PEAKS),))
+    _, check = through_dagster(chain(home, broken), "contract")
+    assert not check.passed
+    assert "2 rows share their site, turbine, day" in check.description
+    assert query(home, "FROM wind.peaks").height == 19
+
+
+def test_a_table_is_read_only_if_declared_and_feedback_makes_nothing_stale(home):
+    def reads_its_copies(work):
+        work.read(COPIES)
+        return two_day_peaks(work)
+
+    undeclared = replace(PEAK_STEP, compute=reads_its_copies)
+    catch_up(chain(home))
+    assert "without declaring it" in run_step(chain(home), undeclared).entries["error"][0]
+    declared = replace(undeclared, feedback=(COPIES,), revision=2)
+    assert "wind.peaks" in catch_up(chain(home, declared))
+    assert query(home, "FROM ops.partitions WHERE error IS NOT NULL").is_empty()
+    query(home, "UPDATE ops.partitions SET content_digest = 1 WHERE asset = 'wind.copies'")
+    assert catch_up(chain(home, declared)) == {}
 
 
 def test_poor_data_only_warns(home):

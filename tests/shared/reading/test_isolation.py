@@ -9,13 +9,16 @@ from pathlib import Path
 import pytest
 
 from shared.errors import UserError
-from shared.reading import isolation, workbooks
+from shared.reading import isolation
+from shared.reading.formats import workbooks
 from shared.reading.isolation import NoReaderError, read_isolated
 from sunvane.add.survey import survey_files
 from tests.homes import drop, make_home, query
 from tests.pipelines import catch_up, pipeline_of
 from tests.shared.reading.samples import HEADER, archive, records, text, wind_site, workbook
-from wind_assets.raw import RAW_STEP
+from wind_assets.intake.steps import RAW_STEP
+
+pytestmark = pytest.mark.slow
 
 SHEET = "xl/worksheets/sheet1.xml"
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from shared.errors import UserError
 from shared.reading.notes import LINE
-from shared.reading.numerals import parse_numbers
-from shared.reading.stamps import CLOCK, IS_UTC, common_order, read_stamps
+from shared.reading.time.stamps import CLOCK, IS_UTC, common_order, read_stamps
+from shared.reading.values.numerals import parse_numbers
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 moments = st.datetimes(datetime(1990, 1, 1), datetime(2040, 1, 1)).map(

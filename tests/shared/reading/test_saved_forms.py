@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from shared.errors import UserError
-from shared.reading import delimited, limits
+from shared.reading import limits
+from shared.reading.formats import delimited
 from tests.shared.reading.samples import HEADER, archive, assert_same_as, records, text, workbook
 
 CLEAN = text()

@@ -4,9 +4,8 @@ from scipy import integrate, stats
 
 from shared.reliability.durations import Durations
 from shared.reliability.families import FAMILIES, Exponential, Gamma, Weibull
-from shared.reliability.fitting import fit_all, fit_family, profile_intervals
+from shared.reliability.fitting import fit_all, fit_family, median_ranks, profile_intervals
 from shared.reliability.kaplan_meier import fit_p_value, kaplan_meier
-from shared.reliability.median_rank import median_ranks
 
 SCIPY = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "gamma": stats.gamma}
 

@@ -4,9 +4,8 @@ import pytest
 from shared.reliability.curves import failure_bands, point_availability, renewal_curves
 from shared.reliability.durations import Durations, Spells
 from shared.reliability.families import Exponential, Weibull
-from shared.reliability.renewal import estimate_renewal
+from shared.reliability.renewal import estimate_renewal, hiding_chances
 from shared.reliability.trend import failure_trend, independence_p_value, laplace_statistic
-from shared.reliability.unseen import hiding_chances
 
 
 def alternating(up, down, units=1):

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from shared.errors import SettingsError
 from shared.home import Home
 from sunvane.add import draft
-from sunvane.add.command import add
+from sunvane.cli.add import add
 from sunvane.settings import load_settings
 from tests.shared.reading.samples import archive
 

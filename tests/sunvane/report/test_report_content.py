@@ -19,7 +19,9 @@ from sunvane.report.selection import Selection
 from sunvane.report.writing import write_selection
 from tests.homes import drop, make_home, query
 from tests.pipelines import catch_up
-from wind_assets.evaluation.results import EVALUATIONS
+from wind_assets.evaluation.tables import EVALUATIONS
+
+pytestmark = pytest.mark.slow
 
 
 def content_of(home, selection=None):

@@ -2,6 +2,10 @@
 
 from contextlib import contextmanager
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 LAPTOP_PX, PHONE_PX = 1280, 375
 
 

@@ -3,7 +3,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from wind_assets.evaluation.care_score import CareEvent, care_score
+from wind_assets.evaluation.normal_behaviour.care_score import CareEvent, care_score
 
 ROW = np.arange(400)
 ALL, NONE = ROW >= 0, ROW < 0

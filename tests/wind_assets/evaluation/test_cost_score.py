@@ -3,8 +3,13 @@ from datetime import UTC, datetime
 import pytest
 
 from shared.days import ONE_DAY
-from wind_assets.evaluation.cost_score import price_list, savings
-from wind_assets.evaluation.normal_behaviour_failures import Event, match, random_outcomes
+from wind_assets.evaluation.normal_behaviour.failures import (
+    Event,
+    match,
+    price_list,
+    random_outcomes,
+    savings,
+)
 from wind_assets.normal_behaviour.settings import Costs
 
 FAILED = datetime(2016, 7, 10, tzinfo=UTC)

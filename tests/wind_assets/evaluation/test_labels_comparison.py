@@ -3,17 +3,18 @@ import polars as pl
 import pytest
 
 from benchmarks import datasets
-from wind_assets.evaluation.labels_cases import inject_episodes
-from wind_assets.evaluation.labels_comparison import (
+from wind_assets.evaluation.labels.cases import inject_episodes
+from wind_assets.evaluation.labels.comparison import (
     Case,
     compare_methods,
     label_held_out,
     part_in_time,
+    probability_scores,
 )
-from wind_assets.evaluation.labels_metrics import call_scores, macro_f1, probability_scores
+from wind_assets.labels.metrics import call_scores, macro_f1
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.states import LEARNT_STATES
 from wind_assets.simulator import SPEC, simulate_farm
+from wind_assets.states import LEARNT_STATES
 
 TARGET_F1 = {"unavailable": 0.98, "spurious": 0.98, "underperforming": 0.90, "abnormal": 0.985}
 LINEAR = LabelSettings(method="logistic_regression", max_class_rows=500)
@@ -32,7 +33,7 @@ def cases():
 
 def missed_targets(results):
     f1 = dict(results.select("state", "f1").rows())
-    return {state: f1[state] for state, target in TARGET_F1.items() if f1[state] < target}
+    return {state: f1[state] for state, target in TARGET_F1.items() if not f1[state] >= target}
 
 
 def test_scores_of_a_known_confusion_matrix():
@@ -87,7 +88,7 @@ def test_neither_test_rows_nor_the_tested_turbines_labels_reach_the_model(cases)
 def test_a_method_that_cannot_be_fitted_gets_a_reason():
     cases = cases_of([simulate_farm(["T01"], n_days=4)], SPEC)
     results = compare_methods(cases, {"rules": LabelSettings(), "linear": LINEAR})
-    assert results.filter(method="rules")["skipped_reason"].is_null().all()
+    assert results.filter(method="rules")["skipped_reason"].unique().to_list() == [None]
     assert "a classifier needs" in results.filter(method="linear")["skipped_reason"].item()
 
 

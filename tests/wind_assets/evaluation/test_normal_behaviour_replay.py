@@ -2,17 +2,16 @@ import pytest
 
 from shared.errors import UserError
 from tests.wind_assets.normal_behaviour.farms import BEARING, OIL, day, gearbox, healthy, logbook
-from wind_assets.evaluation.faults import ramp_temperature
-from wind_assets.evaluation.normal_behaviour_ramps import ramp_starts
-from wind_assets.evaluation.normal_behaviour_replay import replay
-from wind_assets.evaluation.normal_behaviour_scorecard import Detector
+from wind_assets.evaluation.normal_behaviour.replay import replay
+from wind_assets.evaluation.normal_behaviour.scorecard import ReplayedAlarms, ramp_starts
+from wind_assets.faults import ramp_temperature
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
 
 LINEAR = NormalBehaviourSettings(models=["linear"], fallback_models=False)
 
 
 def detector(record, watch_from=60):
-    return Detector(replay({"T01": record}, LINEAR, {"T01": day(watch_from)}), LINEAR)
+    return ReplayedAlarms(replay({"T01": record}, LINEAR, {"T01": day(watch_from)}), LINEAR)
 
 
 def test_a_replay_counts_catches_and_false_episodes():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wind_assets.alarms.episodes import Episode
-from wind_assets.evaluation.novelty_metrics import Confusion, delay_to_alarm, rate_with_interval
+from wind_assets.evaluation.novelty.metrics import Confusion, delay_to_alarm, rate_with_interval
 
 
 def test_scores_follow_from_the_counts_of_the_thesis():

@@ -12,10 +12,10 @@ from shared.home import Home
 from shared.lake.store import Lake
 from shared.pipeline import ledger
 from tests.homes import wind_site
-from wind_assets.evaluation import novelty
+from wind_assets.evaluation.novelty import site as novelty
 from wind_assets.evaluation.request import Findings, Request
-from wind_assets.evaluation.results import EVALUATIONS, store_findings
-from wind_assets.novelty.detectors.registry import DETECTORS
+from wind_assets.evaluation.tables import EVALUATIONS, store_findings
+from wind_assets.novelty.methods import DETECTORS
 from wind_assets.settings import WindSite
 from wind_assets.simulator import SPEC, simulate_farm
 

@@ -35,7 +35,7 @@ def real(relative):
 def test_the_users_keys_lie_over_the_presets():
     edp = site("edp", columns={"power_kw": "P"}, temperatures={"gearbox": []})
     assert (edp.columns.power_kw, edp.columns.timestamp) == (("P",), ("Timestamp",))
-    assert "gearbox" not in edp.components
+    assert edp.components["gearbox"] == []
     assert edp.components["hydraulic_group"] == ["temp_hyd_oil_temp_avg_c"]
 
 

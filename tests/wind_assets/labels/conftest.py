@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from wind_assets.evaluation.labels_cases import inject_episodes
+from wind_assets.evaluation.labels.cases import inject_episodes
 from wind_assets.simulator import SPEC, simulate_farm
 
 

@@ -10,17 +10,19 @@ from shared.models.fitting import models_step
 from shared.pipeline.work import SiteReader
 from tests.homes import drop, drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of, run_step
-from wind_assets.evaluation.labels import evaluate_site
+from wind_assets.evaluation.labels.site import evaluate_site
 from wind_assets.evaluation.request import Request
-from wind_assets.labels.episode_steps import EPISODES_STEP
+from wind_assets.intake.steps import RAW_STEP, WIND
+from wind_assets.intake.tables import MODELS
 from wind_assets.labels.model_kind import LABELS_KIND
 from wind_assets.labels.steps import LABELS_STEP
-from wind_assets.models import MODELS
 from wind_assets.power_curves.model_kind import POWER_CURVE_KIND
 from wind_assets.quality.steps import CHECKED_STEP
-from wind_assets.raw import RAW_STEP, WIND
 from wind_assets.scores import SCORES_STEP
 from wind_assets.simulator import Fault, simulate_farm
+from wind_assets.stops.steps import EPISODES_STEP
+
+pytestmark = pytest.mark.slow
 
 START = datetime(2023, 1, 1, tzinfo=UTC)
 LOG = "turbine,start,end,code\nT01,2023-01-20 06:00:00+00:00,2023-01-20 07:00:00+00:00,4711\n"

@@ -2,15 +2,14 @@ import numpy as np
 import polars as pl
 import pytest
 
-from wind_assets.labels.models.balancing import Examples, smote, split_weeks, thin, weigh_classes
-from wind_assets.labels.models.calibration import (
+from wind_assets.labels.methods.balancing import Examples, smote, split_weeks, thin, weigh_classes
+from wind_assets.labels.methods.calibration import (
     DECIMALS,
     UNDERPERFORMING,
-    Calibration,
+    ProbabilityCalibration,
     correct_priors,
 )
-from wind_assets.labels.models.clustering import knee_index
-from wind_assets.labels.models.windows import window_statistics
+from wind_assets.labels.methods.dbscan import knee_index, window_statistics
 from wind_assets.labels.settings import LabelSettings
 
 FIVE_SIGNALS = ["wind_speed_ms", "power_kw", "pitch_deg", "rotor_speed_rpm", "wind_direction_deg"]
@@ -88,7 +87,9 @@ def test_calibration_tames_an_overconfident_classifier():
     true = rng.dirichlet([1, 1, 1], 5000)
     classes = rng.multinomial(1, true).argmax(axis=1)
     overconfident = true**2 / (true**2).sum(axis=1, keepdims=True)
-    calibration = Calibration.fit(overconfident, classes, np.ones(5000), target_precision=0.8)
+    calibration = ProbabilityCalibration.fit(
+        overconfident, classes, np.ones(5000), target_precision=0.8
+    )
     is_called = calibration.apply(overconfident)[:, 2] >= calibration.underperformance_threshold
     assert calibration.temperature == pytest.approx(2, rel=0.1)
     assert (classes[is_called] == 2).mean() == pytest.approx(0.8, abs=0.01)
@@ -98,7 +99,7 @@ def test_calibration_tames_an_overconfident_classifier():
 def test_cases_that_all_lie_on_the_bar_clear_it_once_rounded(n_normal):
     classes = np.repeat([0, 1, 2], [n_normal, 10, 10])
     certain = np.eye(3)[classes]
-    calibration = Calibration.fit(certain, classes, np.ones(len(classes)), 0.8)
+    calibration = ProbabilityCalibration.fit(certain, classes, np.ones(len(classes)), 0.8)
     stored = calibration.apply(certain).round(DECIMALS)
     assert calibration.clears_bar(stored).tolist() == (classes == UNDERPERFORMING).tolist()
 

@@ -8,8 +8,10 @@ from wind_assets.labels.settings import LabelSettings
 
 torch = pytest.importorskip("torch", reason="the neural extra is not installed")
 
-from wind_assets.labels.models.autoencoders import Encoder, kl_divergence  # noqa: E402
-from wind_assets.labels.models.kan import KanLayer, kan, spline_bases  # noqa: E402
+from wind_assets.labels.methods.autoencoders import Encoder, kl_divergence  # noqa: E402
+from wind_assets.labels.methods.kan import KanLayer, kan, spline_bases  # noqa: E402
+
+pytestmark = pytest.mark.slow
 
 GRID = torch.linspace(-1, 1, 201, dtype=torch.float64)
 

@@ -6,10 +6,10 @@ import pytest
 
 from shared.errors import ModelSkipped
 from shared.quality.flags import without_flagged
-from wind_assets.evaluation import faults
-from wind_assets.labels.reference import ReferenceCurve
-from wind_assets.labels.rules import RuleLabeller, label_without_curve
-from wind_assets.labels.shelves import BATCH_ROWS
+from wind_assets import faults
+from wind_assets.labels.rules.labeller import RuleLabeller, label_without_curve
+from wind_assets.labels.rules.median_curve import MedianCurve
+from wind_assets.labels.rules.shelves import BATCH_ROWS
 from wind_assets.quality.checks import check_scada
 from wind_assets.simulator import SPEC
 from wind_assets.turbine import TurbineSpec
@@ -38,7 +38,7 @@ def rows(points, slots=None, **columns):
 def predict(frame):
     """Label against a curve of 900 kW at 8 m/s, whose deficit limit there is 700 kW."""
     labeller = RuleLabeller(MM92)
-    labeller.curve_ = ReferenceCurve([3, 8, 13], [0, 900, 2050], [50, 50, 50])
+    labeller.curve_ = MedianCurve([3, 8, 13], [0, 900, 2050], [50, 50, 50])
     labeller.cut_in_ms_, labeller.usual_density_kg_m3_ = 3, 1.225
     return labeller.predict(frame)
 

@@ -6,16 +6,16 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from shared.inbox.corrections import standing
-from wind_assets.evaluation.labels_metrics import macro_f1
+from shared.inbox.merge import standing
 from wind_assets.labels.evidence import with_corrections
 from wind_assets.labels.labeller import Labeller
 from wind_assets.labels.methods import METHODS
-from wind_assets.labels.models.balancing import split_weeks
-from wind_assets.labels.models.estimators import LibraryClassifier
+from wind_assets.labels.methods.balancing import split_weeks
+from wind_assets.labels.methods.classifiers import LibraryClassifier
+from wind_assets.labels.metrics import macro_f1
 from wind_assets.labels.settings import LabelSettings
-from wind_assets.labels.states import LEARNT_STATES
 from wind_assets.simulator import SPEC
+from wind_assets.states import LEARNT_STATES
 
 QUICK = LabelSettings(max_class_rows=250, encoder={"epochs": 5}, kan={"max_epochs": 35})
 LINEAR = QUICK.changed(method="logistic_regression")

@@ -6,11 +6,11 @@ from functools import cache
 
 import polars as pl
 
-from wind_assets.normal_behaviour.alarms import find_alarms
-from wind_assets.normal_behaviour.fitting import fit_frozen
+from wind_assets.normal_behaviour.alarms.components import monitor_components
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
+from wind_assets.normal_behaviour.training.frozen import fit_frozen
 from wind_assets.simulator import COMPONENTS, simulate_farm
 
 DEFAULT = NormalBehaviourSettings()
@@ -50,3 +50,10 @@ def score(record):
 
 def alarms_of(record):
     return find_alarms(record, score(record), [], DEFAULT)
+
+
+def find_alarms(record, scores, peer_scores, settings):
+    """Give the alarms of a whole history, in order of raising."""
+    monitors = monitor_components(record, scores, peer_scores, settings)
+    alarms = [alarm for monitor in monitors for alarm in monitor.alarms()]
+    return sorted(alarms, key=lambda alarm: (alarm.episode.raised_at, alarm.component))

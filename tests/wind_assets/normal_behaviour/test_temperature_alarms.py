@@ -9,15 +9,15 @@ from tests.wind_assets.normal_behaviour.farms import (
     OIL,
     alarms_of,
     day,
+    find_alarms,
     gearbox,
     healthy,
     logbook,
     with_rows,
 )
-from wind_assets.evaluation import faults
-from wind_assets.normal_behaviour.alarms import find_alarms
-from wind_assets.normal_behaviour.fitting import fit_frozen
+from wind_assets import faults
 from wind_assets.normal_behaviour.scoring import score_temperatures
+from wind_assets.normal_behaviour.training.frozen import fit_frozen
 from wind_assets.quality.checks import check_scada
 from wind_assets.simulator import COMPONENTS, SPEC, Fault, simulate_farm
 

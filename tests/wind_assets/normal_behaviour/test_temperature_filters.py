@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from shared.days import during
 from shared.errors import ModelSkipped
 from tests.wind_assets.normal_behaviour.farms import (
     BEARING,
@@ -15,15 +16,14 @@ from tests.wind_assets.normal_behaviour.farms import (
     logbook,
     with_rows,
 )
-from wind_assets.evaluation.faults import during, offset_sensor
-from wind_assets.normal_behaviour.envelope import outside_envelope
-from wind_assets.normal_behaviour.filters import logged_periods
-from wind_assets.normal_behaviour.fitting import fit_frozen
-from wind_assets.normal_behaviour.hourly import is_operating
+from wind_assets.faults import offset_sensor
+from wind_assets.normal_behaviour.inputs import is_operating
 from wind_assets.normal_behaviour.record import nearest_peers
 from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
-from wind_assets.normal_behaviour.training import TrainingData
+from wind_assets.normal_behaviour.training.data import TrainingData
+from wind_assets.normal_behaviour.training.filters import logged_periods, outside_envelope
+from wind_assets.normal_behaviour.training.frozen import fit_frozen
 
 LINEAR = NormalBehaviourSettings(models=["linear"], fallback_models=False)
 

@@ -3,11 +3,11 @@ import pytest
 from pydantic import ValidationError
 
 from shared.errors import ModelSkipped
-from wind_assets.normal_behaviour.fitted import SignalModel, Variant, dump_models, load_models
-from wind_assets.normal_behaviour.models.mrmr import select_mrmr
-from wind_assets.normal_behaviour.models.registry import MODELS
+from wind_assets.normal_behaviour.accuracy import calibrate
+from wind_assets.normal_behaviour.methods import MODELS
+from wind_assets.normal_behaviour.methods.mrmr import select_mrmr
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings, SearchSettings
-from wind_assets.normal_behaviour.statistics import calibrate
+from wind_assets.normal_behaviour.signal_model import SignalModel, SignalModels, Variant
 
 QUICK = SearchSettings(tree_candidates=1, max_trees=25, max_epochs=10, learning_rate=0.02)
 INPUTS = np.random.default_rng(0).standard_normal((400, 12))
@@ -33,7 +33,7 @@ def test_a_model_learns_repeats_itself_and_survives_storage(method):
     np.testing.assert_array_equal(fit().predict(INPUTS[300:]), expected)
 
     stored = SignalModel("temp_c", method, [Variant("own", [], model, held_out)], 0.0)
-    (variant,) = load_models(dump_models([stored]))[0].variants
+    (variant,) = SignalModels.from_bytes(SignalModels([stored]).to_bytes())[0].variants
     assert variant.calibration == held_out
     np.testing.assert_array_equal(variant.estimator.predict(INPUTS[300:]), expected)
 

@@ -8,9 +8,8 @@ import polars as pl
 import pytest
 
 from tests.wind_assets.normal_behaviour.farms import DEFAULT, day, logbook
-from wind_assets.normal_behaviour.alarms import LEAD_IN, watch_components
-from wind_assets.normal_behaviour.fleet import with_fleet_residual
-from wind_assets.normal_behaviour.memory import Memory
+from wind_assets.normal_behaviour.alarms.components import LEAD_IN, monitor_components
+from wind_assets.normal_behaviour.alarms.trend import DailyLevels
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.scoring import FLAGGED_READING
 
@@ -51,13 +50,12 @@ def described(alarms):
 def test_alarms_after_any_quiet_midnight_are_those_of_the_whole_history(seed):
     rng = np.random.default_rng(seed)
     own, *peers = (pl.concat(random_scores(rng, name) for name in "ab") for _ in range(4))
-    scores = with_fleet_residual(own, peers)
     scada = own.pivot("signal", index="ts", values="residual_k").with_columns(
         interval_s=3600, power_kw=pl.Series(rng.uniform(100, 2000, len(HOURS)))
     )
     record = TurbineRecord(scada, {"gearbox": ["a", "b"]}, logbook=logbook(rng.uniform(60, 200)))
-    (whole,) = watch_components(record, scores, DEFAULT, memory := Memory())
-    stored, alarms = pl.concat(memory.rows()), whole.alarms()
+    (whole,) = monitor_components(record, own, peers, DEFAULT, levels := DailyLevels())
+    stored, alarms = pl.concat(levels.rows()), whole.alarms()
 
     midnights = HOURS.filter(HOURS.dt.hour() == 0)
     is_quiet = whole.is_quiet_at(midnights)
@@ -66,8 +64,10 @@ def test_alarms_after_any_quiet_midnight_are_those_of_the_whole_history(seed):
     # The first and last quiet midnights of a stretch are where anything overlooked would show.
     edges = midnights.filter(is_quiet & ~(is_quiet.shift() & is_quiet.shift(-1)).fill_null(True))
     for midnight in edges:
-        recent = scores.filter(pl.col("ts") >= midnight - LEAD_IN)
-        (resumed,) = watch_components(record, recent, DEFAULT, Memory(stored, midnight.date()))
+        recent = own.filter(pl.col("ts") >= midnight - LEAD_IN)
+        (resumed,) = monitor_components(
+            record, recent, peers, DEFAULT, DailyLevels(stored, midnight.date())
+        )
         later = [alarm for alarm in alarms if alarm.episode.raised_at > midnight]
         assert described(resumed.alarms()) == described(later), midnight
         onwards = midnights > midnight - timedelta(days=1)

@@ -3,12 +3,13 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from shared.days import during
 from tests.wind_assets.normal_behaviour.farms import OIL, day, healthy, logbook, with_rows
-from wind_assets.evaluation.faults import during, offset_sensor
-from wind_assets.normal_behaviour.fitted import dump_models, load_models
-from wind_assets.normal_behaviour.rolling import fit_rolling
+from wind_assets.faults import offset_sensor
 from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
+from wind_assets.normal_behaviour.signal_model import SignalModels
+from wind_assets.normal_behaviour.training.rolling import fit_rolling
 
 SETTINGS = NormalBehaviourSettings(preset="published", models=["linear"], inputs="thermal")
 MARCH, APRIL, MAY = day(59), day(90), day(120)
@@ -20,7 +21,9 @@ def record():
 
 
 def scores_of(record, until=APRIL):
-    models = load_models(dump_models(fit_rolling(record, SETTINGS, until).models))
+    models = SignalModels.from_bytes(
+        SignalModels(fit_rolling(record, SETTINGS, until).models).to_bytes()
+    )
     return score_temperatures(record, models, SETTINGS.models).filter(pl.col("ts") < MAY)
 
 

@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from shared.days import during
 from tests.wind_assets.normal_behaviour.farms import (
     BEARING,
     DEFAULT,
@@ -13,10 +14,10 @@ from tests.wind_assets.normal_behaviour.farms import (
     score,
     with_rows,
 )
-from wind_assets.evaluation.faults import during, offset_sensor
-from wind_assets.normal_behaviour.fitting import fit_frozen
+from wind_assets.faults import offset_sensor
 from wind_assets.normal_behaviour.scoring import estimate_availability, score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
+from wind_assets.normal_behaviour.training.frozen import fit_frozen
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import pytest
 from scipy.signal import lfilter
 
 from tests.wind_assets.normal_behaviour.farms import day
-from wind_assets.normal_behaviour.statistics import calibrate, medcouple, skill_score, upper_fence
-from wind_assets.normal_behaviour.vote import beyond_fence
+from wind_assets.normal_behaviour.accuracy import calibrate, medcouple, skill_score, upper_fence
+from wind_assets.normal_behaviour.alarms.vote import beyond_fence
 
 SKEWED = np.array([1, 2, 3, 4, 5, 7, 10, 15.0])
 

@@ -12,11 +12,13 @@ from shared.pipeline.work import SiteReader
 from sunvane.settings import load_settings
 from tests.homes import build, drop, drop_scada, make_home, query, refit, wind_site
 from tests.wind_assets.normal_behaviour.farms import day
-from wind_assets.evaluation.normal_behaviour import evaluate_site
+from wind_assets.evaluation.normal_behaviour.site import evaluate_site
 from wind_assets.evaluation.request import Request
+from wind_assets.intake.steps import WIND
 from wind_assets.models import MODELS_STEP
-from wind_assets.raw import WIND
 from wind_assets.simulator import Fault, simulate_farm
+
+pytestmark = pytest.mark.slow
 
 ROWS = simulate_farm(
     ["T01"], n_days=75, planted=[Fault("T01", "overheating", day(50), day(75), 15, "gearbox")]

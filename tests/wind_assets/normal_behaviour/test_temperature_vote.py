@@ -2,14 +2,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.wind_assets.normal_behaviour.farms import DEFAULT, day
-from wind_assets.normal_behaviour.alarms import find_alarms
-from wind_assets.normal_behaviour.daily import temperature_days
-from wind_assets.normal_behaviour.fleet import with_fleet_residual
-from wind_assets.normal_behaviour.memory import Memory
+from tests.wind_assets.normal_behaviour.farms import DEFAULT, day, find_alarms
+from wind_assets.normal_behaviour.alarms.days import temperature_days
+from wind_assets.normal_behaviour.alarms.trend import DailyLevels
+from wind_assets.normal_behaviour.alarms.vote import combine, model_verdicts, with_fleet_residual
 from wind_assets.normal_behaviour.record import TurbineRecord
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
-from wind_assets.normal_behaviour.vote import combine, model_verdicts
 
 FENCE = NormalBehaviourSettings(rule="fence")
 
@@ -36,7 +34,7 @@ def record_of(scores):
 
 
 def verdicts(scores, settings):
-    by_model = model_verdicts(with_fleet_residual(scores, []), [], settings, Memory())
+    by_model = model_verdicts(with_fleet_residual(scores, []), [], settings, DailyLevels())
     hours = scores.select("ts").unique().sort("ts")
     joined = hours.join(combine(by_model, settings), "ts", "left", maintain_order="left")
     return joined["is_alarm"].to_list()
@@ -114,7 +112,7 @@ def test_a_model_blind_to_the_weather_needs_a_larger_rise():
 def test_a_fault_too_slow_for_the_baseline_shows_as_drift():
     scores = scores_of(np.linspace(0, 12, 400 * 24))
     assert raised_days(scores) == [338]
-    last = temperature_days(record_of(scores), scores, DEFAULT, Memory()).row(-1, named=True)
+    last = temperature_days(record_of(scores), scores, DEFAULT, DailyLevels()).row(-1, named=True)
     assert last["drift_k"] == pytest.approx(11.85, abs=0.05)
     assert last["residual_k"] - last["baseline_k"] < 3
     assert last["estimated_share"] == 1

@@ -10,16 +10,15 @@ from sklearn.linear_model import QuantileRegressor
 from shared.errors import ModelSkipped
 from wind_assets.novelty import published
 from wind_assets.novelty.bands import QuantileBand
-from wind_assets.novelty.calibration import cautious_p, conformal_p, conformal_p_by_regime
-from wind_assets.novelty.detectors import copulas
-from wind_assets.novelty.detectors.bins import Bins, wind_bin
-from wind_assets.novelty.detectors.normal import (
+from wind_assets.novelty.methods import DETECTORS, copulas
+from wind_assets.novelty.methods.bins import Bins, wind_bin
+from wind_assets.novelty.methods.normal import (
     MultivariateNormal,
     distance_and_log_determinant,
     expanding_moments,
     normal_log_density,
 )
-from wind_assets.novelty.detectors.registry import DETECTORS
+from wind_assets.novelty.p_values import cautious_p, conformal_p, conformal_p_by_regime
 
 PAIR = np.array([[1, 0.8], [0.8, 1]])
 TRIO = np.array([[1, 0.9, 0.8], [0.9, 1, 0.7], [0.8, 0.7, 1]])

@@ -11,10 +11,10 @@ from pydantic import ValidationError
 from benchmarks.datasets import checked
 from shared.days import during
 from shared.errors import ModelSkipped
-from wind_assets.evaluation import faults
-from wind_assets.novelty.detectors.registry import DETECTORS
+from wind_assets import faults
+from wind_assets.novelty.methods import DETECTORS
 from wind_assets.novelty.model import NoveltyModel
-from wind_assets.novelty.sequential import MARGIN_DAYS
+from wind_assets.novelty.p_values import MARGIN_DAYS
 from wind_assets.novelty.settings import NoveltySettings
 from wind_assets.simulator import SPEC, simulate_farm
 

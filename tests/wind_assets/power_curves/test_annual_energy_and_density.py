@@ -2,10 +2,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from wind_assets.power_curves import density
+from wind_assets import air_density as density
 from wind_assets.power_curves.binning import bin_power
-from wind_assets.power_curves.bins import BinnedCurve
 from wind_assets.power_curves.energy import WindDistribution, annual_energy, power_coefficient
+from wind_assets.power_curves.methods.bins import BinnedCurve
 from wind_assets.power_curves.settings import PowerCurveSettings
 from wind_assets.power_curves.summaries import (
     annual_energies,

@@ -3,8 +3,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_series_equal
 
-from wind_assets.power_curves.bins import BinnedCurve
-from wind_assets.power_curves.boosted import BoostedCurve
+from wind_assets.power_curves.methods.bins import BinnedCurve
+from wind_assets.power_curves.methods.boosted import BoostedCurve
 from wind_assets.simulator import SPEC
 
 DIRECTION = pl.col("wind_direction_deg")

@@ -19,17 +19,19 @@ from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of
 from wind_assets.evaluation.power_curves import evaluate_site
 from wind_assets.evaluation.request import Request
+from wind_assets.intake.steps import RAW_STEP, WIND
+from wind_assets.intake.tables import MODELS
 from wind_assets.labels.model_kind import LABELS_KIND
 from wind_assets.labels.steps import LABELS_STEP
-from wind_assets.models import MODELS
-from wind_assets.power_curves.curve_steps import POWER_CURVES_STEP
+from wind_assets.monthly.steps import FLEET_STEP, MONTHLY_STEP
 from wind_assets.power_curves.model_kind import POWER_CURVE_KIND
-from wind_assets.power_curves.monthly_steps import FLEET_STEP, MONTHLY_STEP
-from wind_assets.power_curves.steps import SCORE_COLUMNS
+from wind_assets.power_curves.steps import POWER_CURVES_STEP
+from wind_assets.power_curves.tables import SCORE_COLUMNS
 from wind_assets.quality.steps import CHECKED_STEP
-from wind_assets.raw import RAW_STEP, WIND
 from wind_assets.scores import SCORES_STEP
 from wind_assets.simulator import Fault, simulate_farm
+
+pytestmark = pytest.mark.slow
 
 FIRST_DAY = date(2023, 1, 12)
 FEBRUARY = datetime(2023, 2, 1, tzinfo=UTC), datetime(2023, 3, 1, tzinfo=UTC)

@@ -8,8 +8,8 @@ import pytest
 from polars.testing import assert_series_equal
 
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.bins import BinnedCurve
 from wind_assets.power_curves.methods import POWER_CURVES
+from wind_assets.power_curves.methods.bins import BinnedCurve
 from wind_assets.power_curves.settings import PowerCurveSettings
 from wind_assets.simulator import SPEC
 

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from shared.errors import ModelSkipped
-from wind_assets.power_curves.bins import BinnedCurve
+from wind_assets.power_curves.methods.bins import BinnedCurve
 from wind_assets.power_curves.model_kind import POWER_CURVE_KIND
 from wind_assets.power_curves.selection import fit_power_curves, split_in_time
 from wind_assets.power_curves.settings import PowerCurveSettings

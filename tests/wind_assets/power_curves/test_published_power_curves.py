@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.datasets import DataUnavailable
 from benchmarks.power_curves import WT1_CENTERS_MS, fit_as_published, raw_sse, wt1
-from wind_assets.power_curves.fuzzy import cluster_centers
+from wind_assets.power_curves.methods.tsk import cluster_centers
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,9 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from shared.errors import ModelSkipped
-from wind_assets.power_curves import fuzzy, robust
-from wind_assets.power_curves.anfis import sse_and_gradient
-from wind_assets.power_curves.methods import POWER_CURVES
+from wind_assets.power_curves.methods import POWER_CURVES, robust
+from wind_assets.power_curves.methods import tsk as fuzzy
+from wind_assets.power_curves.methods.anfis import sse_and_gradient
 from wind_assets.power_curves.settings import PowerCurveSettings
 from wind_assets.turbine import TurbineSpec
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from shared.quality.daily import count_flags
-from wind_assets.evaluation import faults
+from wind_assets import faults
 from wind_assets.quality.checks import check_scada
 from wind_assets.simulator import SPEC, simulate_farm
 from wind_assets.turbine import TurbineSpec

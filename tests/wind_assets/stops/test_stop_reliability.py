@@ -3,9 +3,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from wind_assets.labels.episode_steps import STATE_EPISODES
 from wind_assets.stops.indices import stop_indices
 from wind_assets.stops.spells import count_stops, find_spells
+from wind_assets.stops.tables import STATE_EPISODES
 
 STATE_AND_ENERGY = {
     "run": ("normal", 500.0),

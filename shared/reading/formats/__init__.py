@@ -1,0 +1,1 @@
+"""The first stage: from bytes to tables of text, whatever the file's format."""

@@ -1,0 +1,1 @@
+"""Status logs, logbooks and corrections, read with the same three stages."""

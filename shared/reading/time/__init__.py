@@ -1,0 +1,1 @@
+"""The second stage: from written times to UTC instants on a grid."""

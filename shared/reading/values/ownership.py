@@ -1,0 +1,145 @@
+"""Deciding which turbine or tracker a row belongs to."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from shared.errors import UserError
+from shared.reading import limits
+from shared.reading.formats.records import DAMAGED
+from shared.reading.formats.table import Table
+from shared.reading.notes import Reading, left_out, shown
+from shared.reading.signals import Fleet
+from shared.reading.values.numerals import MISSING_WORDS
+
+_EXTENSIONS = re.compile(r"(\.[a-z][a-z0-9]{0,6})?(\.gz|\.zip)?$", re.IGNORECASE)
+_DATE_FOLDER = re.compile(r"(19|20)\d\d([-_ ]?(q\d|\d\d))*", re.IGNORECASE)
+_WEATHER_WORD = re.compile(r"weather|meteo|mast|(?<![a-z])met(?![a-z])", re.IGNORECASE)
+_LIKE_A_UNIT = re.compile(
+    r"(?<![^\W_])(?![vqh]\d|\d+h|log|met|raw|day|utf|rev|cp\d)"
+    r"(?:(?:[a-z]{1,3}|turbine|tracker|unit)-?\d{1,3}|[a-z]\d{5}|\d{1,2}[a-z])(?![^\W_])",
+    re.IGNORECASE,
+)
+
+
+def stem(file_name: str) -> str:
+    """Return a file's name without its extensions: ``T01`` for ``T01.csv.gz``."""
+    return _EXTENSIONS.sub("", file_name, count=1) or file_name
+
+
+def evident_name(text: str) -> str | None:
+    """Return what looks like a turbine's or tracker's name in a text: T01, WTG-7, 1B."""
+    found = _LIKE_A_UNIT.search(text)
+    return found[0] if found else None
+
+
+def stated_name(table: Table, noun: str) -> str | None:
+    """Return the unit that a table's preamble names."""
+    return table.heading.stated(f"(?:wind )?{noun}(?:[ _]?(?:name|id))?")
+
+
+def place_names(
+    table: Table, file_name: str, subfolder: str | None, siblings: Collection[Table]
+) -> tuple[list[str], str]:
+    """Return the folders and sheet that may name a table's unit, and its file's stem.
+
+    Within an archive, a folder around all of its tables is only their wrapping.
+    """
+    path = PurePosixPath(table.member or file_name)
+    folders = [
+        folder
+        for depth, folder in enumerate(path.parts[:-1])
+        if any(folder not in PurePosixPath(t.member).parts[depth : depth + 1] for t in siblings)
+        or _LIKE_A_UNIT.fullmatch(folder)
+    ]
+    sheets = {other.sheet for other in siblings if other.member == table.member}
+    has_named_sheet = len(sheets) > 1 and _LIKE_A_UNIT.fullmatch(table.sheet.replace(" ", ""))
+    places = [subfolder or "", *map(stem, folders), table.sheet if has_named_sheet else ""]
+    named = [p.rpartition("=")[2] for p in places if p and not _DATE_FOLDER.fullmatch(p)]
+    inner, outer = stem(path.name), stem(file_name)
+    return named, outer if evident_name(outer) == outer and not evident_name(inner) else inner
+
+
+def unit_of_table(
+    stated: str | None, folders: list[str], file_stem: str, fleet: Fleet, *, is_weather: bool
+) -> str | None:
+    """Name the unit of a table with no column for it; None is the whole site."""
+    if fleet.is_closed:
+        return _declared_unit([stated or "", *folders, file_stem], fleet, is_weather)
+    if not is_weather:
+        return stated or [*folders, file_stem][0]
+    own_folders = (name for name in folders if not _WEATHER_WORD.search(name))
+    return stated or next(own_folders, None) or evident_name(file_stem)
+
+
+def _declared_unit(places: list[str], fleet: Fleet, is_weather: bool) -> str | None:
+    if len(fleet.declared) == 1:
+        return next(iter(fleet.declared))
+    for place in places:
+        found = [
+            name
+            for name in fleet.declared
+            if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", place, re.I)
+        ]
+        longest = max(found, key=len, default=None)
+        if longest and all(name in longest for name in found):
+            return longest
+    if is_weather:
+        return None
+    raise UserError(
+        f"nothing says which {fleet.noun} it belongs to. Set `columns.{fleet.noun}`, "
+        f"or put it in a folder named after one of {_listed(fleet.declared)}."
+    )
+
+
+def tidy_units(rows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """Spell each ``unit`` one way, as declared or as most rows do; blanks are null."""
+    rows = rows.with_columns(pl.col("unit").cast(pl.String))
+    counts = rows["unit"].drop_nulls().value_counts(name="rows")
+    limits.refuse_above(
+        limits.MAX_UNITS,
+        counts.height,
+        f"{fleet.noun}s",
+        f"Check that `columns.{fleet.noun}` names the right column, or split it.",
+    )
+    spellings = {name.casefold(): name for name in fleet.declared}
+    names: dict[str, str | None] = {}
+    for written in counts.sort("rows", "unit", descending=[True, False])["unit"]:
+        name = re.sub(r"^(\d+)\.0$", r"\1", " ".join(unicodedata.normalize("NFC", written).split()))
+        is_blank = name.lower() in MISSING_WORDS or DAMAGED in name
+        is_sound = name.isprintable() and len(name) <= limits.MAX_NAME_LENGTH
+        names[written] = (
+            spellings.setdefault(name.casefold(), name) if is_sound and not is_blank else None
+        )
+    if all(written == name for written, name in names.items()):
+        return rows
+    return rows.with_columns(pl.col("unit").replace_strict(names, return_dtype=pl.String))
+
+
+def keep_declared(rows: pl.DataFrame, fleet: Fleet) -> Reading:
+    """Leave out the rows of units that a closed fleet does not have."""
+    if not fleet.is_closed:
+        return Reading(rows)
+    is_known = pl.col("unit").is_in(list(fleet.declared)).fill_null(True)
+    kept, unknown = rows.filter(is_known), rows.filter(~is_known)
+    if kept.is_empty() and unknown.height:
+        raise UserError(
+            f"its {fleet.noun} {shown(unknown['unit'][0])} is not among the site's "
+            f"`{fleet.noun}s` ({_listed(fleet.declared)}). Declare it there."
+        )
+    why = f"of {fleet.noun}s that are not declared under `{fleet.noun}s`"
+    return Reading(kept, left_out(unknown, why, "unit"))
+
+
+def _listed(names: Collection[str]) -> str:
+    return ", ".join(sorted(names)[:10]) + ", …" * (len(names) > 10)
+
+
+def unit_of_log(table: Table, file_name: str, subfolder: str | None, fleet: Fleet) -> str | None:
+    """Name the unit of a log with no column for it; None is the whole site."""
+    folders, file_stem = place_names(table, file_name, subfolder, [table])
+    names = [stated_name(table, fleet.noun), *folders, *map(evident_name, [table.sheet, file_stem])]
+    return next(filter(None, names), None)

@@ -1,0 +1,1 @@
+"""Labelling methods compared on simulated faults in a site's own rows."""

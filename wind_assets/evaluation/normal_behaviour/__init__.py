@@ -1,0 +1,1 @@
+"""Temperature alarms replayed against a site's logbook, and against simulated ramps."""

@@ -1,0 +1,1 @@
+"""Novelty detectors and performance alarms judged on simulated faults in a site's own rows."""

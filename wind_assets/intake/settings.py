@@ -1,0 +1,89 @@
+"""The part of ``[wind.SITE]`` that says how its files are read, and what its turbines are."""
+
+from dataclasses import fields
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from shared.reading.signals import columns_block
+from shared.settings.base import Block
+from shared.settings.site import SiteSettings
+from shared.settings.source import Headers, SourceSettings
+from wind_assets.intake.presets import WIND_PRESETS
+from wind_assets.signals import SIGNALS, temperature_column
+from wind_assets.turbine import DEFAULT_CUT_IN_MS, DEFAULT_CUT_OUT_MS, TurbineSpec
+
+
+class WindColumns(columns_block(SIGNALS, "turbine")):  # type: ignore[misc]
+    """Our name = theirs, or a list of alternatives of which the first found counts.
+
+    ``{turbine}`` in a name, as in ``"{turbine}_Power"``, reads files that hold one
+    group of columns per turbine.
+    """
+
+    turbine: Headers = Field(
+        (),
+        description="Column naming the turbine; without it the file's preamble "
+        "names it, else its sub-folder, else its own name.",
+    )
+
+
+class WindSource(SourceSettings):
+    """How the files of one wind site are to be read."""
+
+    presets = WIND_PRESETS
+
+    columns: WindColumns = Field(description="Our column names, each with theirs.")
+    temperatures: dict[str, Headers] = Field(
+        {}, description="Each component to watch, with its temperature columns."
+    )
+
+    @property
+    def components(self) -> dict[str, list[str]]:
+        """Each component with our names for its temperature columns."""
+        return {
+            component: [temperature_column(header) for header in headers]
+            for component, headers in self.temperatures.items()
+        }
+
+
+class TurbineOverrides(Block):
+    """Where one turbine differs from the rest of its site."""
+
+    rated_power_kw: float | None = Field(None, gt=0, description="Its rated power.")
+    cut_in_ms: float | None = Field(None, ge=0, description="Its cut-in wind speed.")
+    cut_out_ms: float | None = Field(None, gt=0, description="Its cut-out wind speed.")
+    rotor_diameter_m: float | None = Field(None, gt=0, description="Its rotor's diameter.")
+    altitude_m: float | None = Field(None, ge=-500, le=7000, description="Its hub's altitude.")
+
+
+class WindFarm(WindSource, SiteSettings):
+    """A wind site's files and turbines."""
+
+    rated_power_kw: float = Field(gt=0, strict=True, description="Rated power of one turbine.")
+    cut_in_ms: float = Field(DEFAULT_CUT_IN_MS, ge=0, description="Wind speed at which it starts.")
+    cut_out_ms: float = Field(DEFAULT_CUT_OUT_MS, gt=0, description="Wind speed at which it stops.")
+    rotor_diameter_m: float | None = Field(
+        None, gt=0, description="The rotor's diameter, for the power coefficient."
+    )
+    altitude_m: float = Field(
+        0.0, ge=-500, le=7000, description="Hub height above sea level, for air density."
+    )
+    turbines: dict[str, TurbineOverrides] = Field(
+        {}, description="Ratings of the turbines that differ, by name."
+    )
+
+    def spec(self, turbine: str | None = None) -> TurbineSpec:
+        """Give the site's ratings with the turbine's own laid over them."""
+        ratings = {field.name: getattr(self, field.name) for field in fields(TurbineSpec)}
+        overrides = self.turbines.get(turbine or "", TurbineOverrides())
+        return TurbineSpec(**ratings | overrides.model_dump(exclude_none=True))
+
+    @model_validator(mode="after")
+    def _cuts_in_before_it_cuts_out(self) -> Self:
+        for spec in map(self.spec, [None, *self.turbines]):
+            if spec.cut_in_ms >= spec.cut_out_ms:
+                raise ValueError(
+                    f"cut_in_ms ({spec.cut_in_ms:g}) must be below cut_out_ms ({spec.cut_out_ms:g})"
+                )
+        return self

@@ -1,1 +1,0 @@
-"""Estimators of a healthy temperature, all behind one interface."""

@@ -1,0 +1,1 @@
+"""Fitting temperature models: choosing healthy hours, then fitting once or month by month."""
