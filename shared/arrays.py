@@ -1,5 +1,7 @@
 """NumPy arrays as methods pass them around, and columns as such arrays."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -26,3 +28,8 @@ def evenly_spaced(positions: Integers, at_most: int) -> Integers:
     """Thin positions out evenly, without chance."""
     picks = np.linspace(0, len(positions) - 1, min(at_most, len(positions)))
     return positions[picks.round().astype(np.int64)]
+
+
+def with_defaults(frame: pl.DataFrame, defaults: Mapping[str, pl.Expr]) -> pl.DataFrame:
+    """Add those of some optional columns that a frame lacks."""
+    return frame.with_columns(**{name: own for name, own in defaults.items() if name not in frame})

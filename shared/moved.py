@@ -23,14 +23,14 @@ def _look_up(old: str, name: str) -> object:
     if name in RENAMED.get(old, {}):
         module, _, new_name = RENAMED[old][name].rpartition(".")
         return getattr(import_module(module), new_name)
-    modules = (vars(import_module(new)) for new in MOVED[old])
+    namespaces = (vars(import_module(new)) for new in MOVED[old])
     if name == "__all__":
         names = [*vars(sys.modules[old]), *RENAMED.get(old, {})]
-        names += [own for module in modules for own in module]
+        names += [own for namespace in namespaces for own in namespace]
         return [own for own in names if not own.startswith("_")]
-    for module in () if name.startswith("__") else modules:
-        if name in module:
-            return module[name]
+    for namespace in () if name.startswith("__") else namespaces:
+        if name in namespace:
+            return namespace[name]
     raise AttributeError(f"module {old!r} has no attribute {name!r}")
 
 

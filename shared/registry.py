@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterator, Mapping
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from shared.errors import nearest
 
@@ -37,3 +37,8 @@ class Registry(Generic[Entry]):
                 f"The choices are {', '.join(self)}"
             )
         return name
+
+
+def call(path: str, *arguments: object) -> Any:
+    """Call ``"module:function"``, importing it only now."""
+    return pkgutil.resolve_name(path)(*arguments)

@@ -112,4 +112,4 @@ def circular_blocks(values: Floats, starts: Integers, offsets: Integers) -> Floa
     starts, offsets : numpy.ndarray
         Where each block starts, and the positions within a block. The two are broadcast.
     """
-    return values.take(starts + offsets, mode="wrap")
+    return values[(starts + offsets) % len(values)]

@@ -1,4 +1,4 @@
-"""The ``wind.scores`` asset: every interval held against the turbine's active models."""
+"""The ``wind.scores`` asset: expected power, loss and novelty of every interval."""
 
 from shared.lake.schema import SITE, TS, Column, Table
 from shared.pipeline.step import Grain, Input, Outputs, Step
@@ -9,7 +9,9 @@ from wind_assets.labels.episodes import daily_runs
 from wind_assets.labels.steps import LABELS_STEP
 from wind_assets.labels.tables import LABELS, STATE
 from wind_assets.novelty import steps as novelty
+from wind_assets.novelty.p_values import MARGIN_DAYS
 from wind_assets.novelty.settings import NoveltySite
+from wind_assets.novelty.shortfall import summarise_hours
 from wind_assets.novelty.tables import PERFORMANCE_HOURS
 from wind_assets.novelty.tables import SCORE_COLUMNS as NOVELTY_COLUMNS
 from wind_assets.power_curves import steps as power_curves
@@ -51,15 +53,14 @@ def _score(work: Work[NoveltySite]) -> Outputs:
     rows = usable_rows(work.read(CHECKED_SCADA)).join(labels, "ts", "left", maintain_order="left")
     rows = rows.with_columns(rows["state"].fill_null("unknown"))
     scored = novelty.score(work, power_curves.score(work, rows))
-    return {
-        SCORES: scored,
-        PERFORMANCE_HOURS: novelty.hours(scored),
-        STATE_RUNS: daily_runs(scored.drop_nulls("source")),
-    }
+    hours = summarise_hours(scored) if "healthy_power_kw" in scored else PERFORMANCE_HOURS.empty()
+    runs = daily_runs(scored.drop_nulls("source"))
+    return {SCORES: scored, PERFORMANCE_HOURS: hours, STATE_RUNS: runs}
 
 
 def _days_before(site: NoveltySite) -> int:
-    return max(power_curves.days_before(site), novelty.days_before(site))
+    """A day needs the last one's wind and curtailment, and the sequential mode five weeks."""
+    return MARGIN_DAYS if site.novelty.mode == "sequential" else 1
 
 
 SCORES_STEP = Step(

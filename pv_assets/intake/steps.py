@@ -1,6 +1,6 @@
 """The PV domain's inbox, its trackers, and the step that merges files into ``pv.raw_power``."""
 
-from pathlib import Path
+from functools import partial
 
 import polars as pl
 
@@ -11,15 +11,9 @@ from shared.inbox import sources
 from shared.inbox.merge import merged_measurements
 from shared.pipeline.step import Domain, Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from shared.reading.notes import Reading
+from shared.registry import call
 
 USUAL_INTERVAL_S = 300
-
-
-def _read_file(path: Path, site: PvPlant, folder: str, subfolder: str | None) -> Reading:
-    from pv_assets.intake.read import read_file
-
-    return read_file(path, site, folder, subfolder)
 
 
 def _reading_settings(site: PvPlant) -> object:
@@ -41,7 +35,7 @@ PV = Domain(
         sources.failures_source("pv", TRACKER),
         CORRECTIONS,
     ),
-    read_file=_read_file,
+    read_file=partial(call, "pv_assets.intake.read:read_file"),
     reading_settings=_reading_settings,
     day_of=lambda site, instant: site.location.day_of(instant),
 )

@@ -12,11 +12,7 @@ from pv_assets.sun import sun_direction
 from pv_assets.tracker import Location, TrackerSpec
 from shared.arrays import Mask, floats
 from shared.quality.daily import count_rows
-from shared.quality.flags import (
-    flag_column,
-    range_reason,
-    without_flagged,
-)
+from shared.quality.flags import flag_column, range_reason, without_flagged
 from shared.quality.runs import count_in_run, follows_previous, repeats, run_rows
 
 POWER, GHI, DHI = pl.col("power_kw"), pl.col("ghi_wm2"), pl.col("dhi_wm2")

@@ -1,18 +1,10 @@
 """The tables of periods, reliability indices, fits and curves."""
 
 from pv_assets.intake.tables import TRACKER
-from shared.lake.schema import SITE, Column, Table
+from shared.lake.schema import SITE, Column, Table, with_interval
 
 TRACKER_OR_POOL = Column("tracker", "VARCHAR", "The tracker; null for all of the site's together.")
 STATE = Column("state", "VARCHAR", "`up` or `down`.", is_required=True, choices=("up", "down"))
-
-
-def _with_interval(name: str, unit: str, description: str) -> tuple[Column, ...]:
-    return (
-        Column(f"{name}{unit}", "DOUBLE", description),
-        Column(f"{name}_low{unit}", "DOUBLE", "Lower end of its 95% interval."),
-        Column(f"{name}_high{unit}", "DOUBLE", "Upper end of its 95% interval."),
-    )
 
 
 PERIODS = Table(
@@ -46,10 +38,10 @@ RELIABILITY = Table(
         TRACKER_OR_POOL,
         Column("n_failures", "INTEGER", "Outages seen."),
         Column("n_events", "INTEGER", "The same, counting a stop of most of a site as one."),
-        *_with_interval("mttf", "_days", "Mean time to failure."),
-        *_with_interval("mttr", "_days", "Mean time to repair."),
+        *with_interval("mttf", "_days", "Mean time to failure."),
+        *with_interval("mttr", "_days", "Mean time to repair."),
         Column("mtbf_days", "DOUBLE", "Mean time between failures: MTTF plus MTTR."),
-        *_with_interval("availability", "", "MTTF over MTBF; without those, the observed share."),
+        *with_interval("availability", "", "MTTF over MTBF; without those, the observed share."),
         Column("reason", "VARCHAR", "Why an index is null, or should be read with care."),
         Column("up_days", "INTEGER", "Days in up periods."),
         Column("down_days", "INTEGER", "Days in down periods."),
@@ -79,8 +71,8 @@ RELIABILITY_FITS = Table(
         STATE,
         Column("distribution", "VARCHAR", "`exponential`, `weibull`, `lognormal` or `gamma`."),
         Column("is_chosen", "BOOLEAN", "It gives the indices and curves."),
-        *_with_interval("shape", "", "Shape; for the lognormal, the spread of the logarithm."),
-        *_with_interval("scale", "_days", "Scale; for the lognormal, the median."),
+        *with_interval("shape", "", "Shape; for the lognormal, the spread of the logarithm."),
+        *with_interval("scale", "_days", "Scale; for the lognormal, the median."),
         Column("mean_days", "DOUBLE", "The mean that it implies."),
         Column("aic", "DOUBLE", "Akaike's criterion; the lowest is chosen."),
         Column("fit_p", "DOUBLE", "Small if it fits poorly; for a site's chosen fits only."),
@@ -95,8 +87,8 @@ RELIABILITY_CURVES = Table(
         SITE,
         TRACKER_OR_POOL,
         Column("t_days", "DOUBLE", "Time since the last repair or, for repairs, since failing."),
-        *_with_interval("reliability", "", "Chance of no failure by then."),
-        *_with_interval("failure_rate", "", "Failures a day among trackers still up."),
+        *with_interval("reliability", "", "Chance of no failure by then."),
+        *with_interval("failure_rate", "", "Failures a day among trackers still up."),
         Column("maintainability", "DOUBLE", "Chance of being repaired by then."),
         Column("repair_rate", "DOUBLE", "Repairs a day among trackers still down."),
         Column("availability", "DOUBLE", "Chance of being up then, further repairs included."),

@@ -143,5 +143,5 @@ class PowerModel:
         return self.ac_kw(self.dc_kw(irradiance_wm2, air_temp_c))
 
     def clipped(self, power_kw: np.ndarray) -> np.ndarray:
-        """Hold power to the inverters' limit, if there is one."""
+        """Clip power at the inverters' limit, if there is one."""
         return np.minimum(power_kw, self.ac_limit_kw or np.inf)

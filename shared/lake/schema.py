@@ -113,3 +113,12 @@ def conform(rows: pl.DataFrame, columns: Sequence[Column]) -> pl.DataFrame:
 SITE = Column("site", "VARCHAR", "The site's name in sunvane.toml.", is_required=True)
 TS = Column("ts", "TIMESTAMPTZ", "Start of the interval.", is_required=True)
 INTERVAL = Column("interval_s", "INTEGER", "Length of the interval.")
+
+
+def with_interval(name: str, unit: str, description: str) -> tuple[Column, ...]:
+    """Declare an estimate with the two ends of its 95% interval."""
+    return (
+        Column(f"{name}{unit}", "DOUBLE", description),
+        Column(f"{name}_low{unit}", "DOUBLE", "Lower end of its 95% interval."),
+        Column(f"{name}_high{unit}", "DOUBLE", "Upper end of its 95% interval."),
+    )

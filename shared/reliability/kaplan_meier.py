@@ -59,16 +59,16 @@ def _distance(fit: LifeFit) -> float:
 
 
 def _replicas(fit: LifeFit, like: Durations, rng: np.random.Generator) -> Iterator[Durations]:
-    # With the roles of ending and censoring swapped, the same estimator gives the watch's length.
-    watch = stats.ecdf(stats.CensoredData.right_censored(like.typical, like.has_ended)).cdf
-    watch_lengths = np.append(watch.quantiles, np.inf)
+    # With ending and censoring swapped, the same estimator gives how long each was observed.
+    observed = stats.ecdf(stats.CensoredData.right_censored(like.typical, like.has_ended)).cdf
+    observed_lengths = np.append(observed.quantiles, np.inf)
     for _ in range(FIT_TEST_REPLICATES):
         times = fit.distribution.sample(len(like), rng)
-        limits = watch_lengths[np.searchsorted(watch.probabilities, rng.random(len(like)))]
-        yield _as_watched(times, limits, is_rounded=bool(like.step))
+        limits = observed_lengths[np.searchsorted(observed.probabilities, rng.random(len(like)))]
+        yield _as_observed(times, limits, is_rounded=bool(like.step))
 
 
-def _as_watched(times: np.ndarray, limits: np.ndarray, *, is_rounded: bool) -> Durations:
+def _as_observed(times: np.ndarray, limits: np.ndarray, *, is_rounded: bool) -> Durations:
     if not is_rounded:
         return Durations.exact(np.maximum(np.minimum(times, limits), 1e-12), times > limits)
     steps = np.maximum(np.ceil(times), 1)

@@ -27,6 +27,10 @@ REMOVED = {
     "wind_assets.normal_behaviour.fitted.dump_models",
     "wind_assets.normal_behaviour.fitted.load_models",
     "wind_assets.normal_behaviour.model_kind.site_components",
+    "wind_assets.novelty.steps.days_before",
+    "wind_assets.novelty.steps.hours",
+    "wind_assets.power_curves.steps.days_before",
+    "wind_assets.quality.steps.SECONDS_PER_DAY",
 }
 
 

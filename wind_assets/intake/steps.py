@@ -1,12 +1,12 @@
 """The wind domain's inbox, and the step that merges its files into ``wind.raw_scada``."""
 
-from pathlib import Path
+from functools import partial
 
 from shared.inbox import sources
 from shared.inbox.merge import merged_measurements
 from shared.pipeline.step import Domain, Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
-from shared.reading.notes import Reading
+from shared.registry import call
 from wind_assets.intake.settings import WindFarm, WindSource
 from wind_assets.intake.tables import (
     CORRECTIONS,
@@ -18,20 +18,12 @@ from wind_assets.intake.tables import (
 )
 from wind_assets.turbine import STANDARD_INTERVAL_S
 
-
-def _read_file(path: Path, site: WindFarm, folder: str, subfolder: str | None) -> Reading:
-    # Imported here: most commands read no file.
-    from wind_assets.intake.read import read_file
-
-    return read_file(path, site, folder, subfolder)
-
-
 WIND = Domain(
     name="wind",
     unit=TURBINE.name,
     measurements=sources.measurement_source(RAW_SCADA),
     logs=(EVENTS, FAILURES, CORRECTIONS),
-    read_file=_read_file,
+    read_file=partial(call, "wind_assets.intake.read:read_file"),
     reading_settings=lambda site: site.model_dump(
         include={*WindSource.model_fields, "rated_power_kw", "turbines"}, exclude_unset=True
     ),

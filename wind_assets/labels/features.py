@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats
+from shared.arrays import Floats, with_defaults
 from shared.errors import ModelSkipped
 from shared.quality.flags import follows_previous_row
 from wind_assets.labels.rules.labeller import RuleLabeller
@@ -27,6 +27,7 @@ DIMENSIONLESS = (
     ),
 )
 MIN_COVERAGE = 0.5
+_ABSENT = dict.fromkeys((*SIGNALS, "power_min_kw"), pl.lit(None, pl.Float64))
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Scales:
         curve_kw = np.array(rules.curve_.power_kw)
         share = pl.col("power_kw") / rules.spec.rated_power_kw
         rotor_rpm, pitch_deg = (
-            _with_all_signals(frame)
+            with_defaults(frame, _ABSENT)
             .select(
                 pl.col("rotor_speed_rpm").filter(share > 0.1).quantile(0.99),
                 SIGNED_PITCH_DEG.filter(share.is_between(0.1, 0.5)).median(),
@@ -78,7 +79,7 @@ def describe(frame: pl.DataFrame, rules: RuleLabeller, scales: Scales) -> pl.Dat
     reference = pl.lit(pl.Series(compared.median_kw, nan_to_null=True)) / rated_kw
     spread = (pl.lit(pl.Series(compared.spread_kw, nan_to_null=True)) / rated_kw).clip(0.01)
     calm_ms = rules.cut_in_ms_ + rules.settings.calm_margin_ms
-    rows = _with_all_signals(frame).select(
+    rows = with_defaults(frame, _ABSENT).select(
         "ts",
         "interval_s",
         *SIGNALS,
@@ -121,11 +122,6 @@ def _rolling(size: int) -> list[pl.Expr]:
         swing("reference_share").alias(f"reference_swing_{size}"),
         pl.min_horizontal(window("power_share")).alias(f"power_low_{size}"),
     ]
-
-
-def _with_all_signals(frame: pl.DataFrame) -> pl.DataFrame:
-    absent = [name for name in (*SIGNALS, "power_min_kw") if name not in frame.columns]
-    return frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
 
 
 def unbroken_stretch() -> pl.Expr:

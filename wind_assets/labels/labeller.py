@@ -6,6 +6,7 @@ from typing import Self
 
 import polars as pl
 
+from shared.arrays import with_defaults
 from shared.errors import ModelSkipped
 from shared.estimator import Estimator
 from shared.storage import get_state, pack, set_state, unpack
@@ -172,14 +173,13 @@ def label_without_model(
 
 def _decide(frame: pl.DataFrame, opinions: pl.DataFrame, settings: LabelSettings) -> pl.DataFrame:
     """Settle each row between its correction, its rule and its model's opinion."""
-    optional = dict.fromkeys(["model_state", states.CORRECTED_STATE], pl.String())
-    absent = {**optional, **dict.fromkeys(states.PROBABILITIES, pl.Float64())}
+    absent = dict.fromkeys(["model_state", states.CORRECTED_STATE], pl.lit(None, pl.String))
+    absent |= dict.fromkeys(states.PROBABILITIES, pl.lit(None, pl.Float64))
     rows = opinions.rename({"state": "rule_state"}).hstack(
         frame.select("is_valid", pl.col(f"^{states.CORRECTED_STATE}$"))
     )
-    rows = rows.with_columns(
-        pl.lit(None, dtype).alias(name) for name, dtype in absent.items() if name not in rows
-    ).with_columns(pl.when("is_valid").then(pl.col("model_state", *states.PROBABILITIES)))
+    opinion = pl.col("model_state", *states.PROBABILITIES)
+    rows = with_defaults(rows, absent).with_columns(pl.when("is_valid").then(opinion))
 
     model_state, rule_state = pl.col("model_state"), pl.col("rule_state")
     model_probability = pl.coalesce(

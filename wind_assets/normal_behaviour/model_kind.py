@@ -16,11 +16,7 @@ from wind_assets.intake.tables import EVENTS, FAILURES
 from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSite
-from wind_assets.normal_behaviour.signal_model import (
-    SignalModel,
-    SignalModels,
-    TurbineModels,
-)
+from wind_assets.normal_behaviour.signal_model import SignalModel, SignalModels, TurbineModels
 from wind_assets.quality.steps import CHECKED_STEP
 from wind_assets.quality.tables import CHECKED_SCADA, usable_rows
 

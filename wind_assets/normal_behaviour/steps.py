@@ -82,9 +82,8 @@ def _score(work: Work[NormalBehaviourSite]) -> Outputs:
         schema=dict.fromkeys(("signal", "method", "model_id"), pl.String),
         orient="row",
     )
-    scores = scores.join(names, on=["signal", "method"], how="left").with_columns(
-        day=pl.col("ts").dt.date()
-    )
+    scores = scores.join(names, on=["signal", "method"], how="left")
+    scores = scores.with_columns(day=pl.col("ts").dt.date())
     has_model = pl.col("model_id").is_not_null()
     in_training = pl.when(has_model).then(stored[0].was_trained_on()) if stored else None
     # A preset may declare temperatures that the files lack.

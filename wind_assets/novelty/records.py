@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask, floats
+from shared.arrays import Floats, Mask, floats, with_defaults
 from shared.errors import ModelSkipped
 from wind_assets import states
 from wind_assets.novelty.settings import VariableSet
@@ -78,7 +78,11 @@ def screen_as_published(
 
 def is_labelled_normal(frame: pl.DataFrame) -> Mask:
     """Mark the rows labelled normal; all of them, if the frame has no labels."""
-    return (_completed(frame)["state"] == states.NORMAL).fill_null(False).to_numpy()
+    return (
+        (with_defaults(frame, _OPTIONAL_COLUMNS)["state"] == states.NORMAL)
+        .fill_null(False)
+        .to_numpy()
+    )
 
 
 def _unusable(spec: TurbineSpec) -> dict[str, pl.Expr]:
@@ -92,12 +96,7 @@ def _is_rotor_outside(range_rpm: tuple[float, float] | None) -> pl.Expr:
 
 def _first_reason(frame: pl.DataFrame, **conditions: pl.Expr) -> pl.Series:
     reasons = (pl.when(holds).then(pl.lit(name)) for name, holds in conditions.items())
-    return _completed(frame).select(pl.coalesce(reasons)).to_series()
-
-
-def _completed(frame: pl.DataFrame) -> pl.DataFrame:
-    missing = {name: value for name, value in _OPTIONAL_COLUMNS.items() if name not in frame}
-    return frame.with_columns(**missing)
+    return with_defaults(frame, _OPTIONAL_COLUMNS).select(pl.coalesce(reasons)).to_series()
 
 
 def check_enough(rows: pl.DataFrame, what: str) -> None:

@@ -28,24 +28,24 @@ def _fit(period: Period[PowerCurveSite]) -> list[FittedModel]:
     site = period.work.settings
     settings = _fit_settings(site)
     rows = period.once(labelled_rows)
-    comparison = fit_power_curves(rows, site.spec(period.work.unit), settings)
+    selection = fit_power_curves(rows, site.spec(period.work.unit), settings)
     wind = WindDistribution.from_speeds(rows["wind_speed_ms"].drop_nulls().to_numpy())
     return [
         FittedModel(
             method,
             curve.to_bytes(),
             settings,
-            metrics=asdict(comparison.errors[method])
+            metrics=asdict(selection.errors[method])
             | {
-                "is_held_out": comparison.is_held_out,
+                "is_held_out": selection.is_held_out,
                 "is_density_normalized": curve.site_density_kg_m3_ is not None,
                 "covers_required_speeds": covers_required_speeds(curve),
                 "training_wind": asdict(wind),
-                "skipped_rivals": comparison.skipped,
+                "skipped_rivals": selection.skipped,
             },
-            is_active=method == comparison.best,
+            is_active=method == selection.best,
         )
-        for method, curve in comparison.curves.items()
+        for method, curve in selection.curves.items()
     ]
 
 

@@ -67,11 +67,6 @@ POWER_CURVES_STEP = Step(
 )
 
 
-def days_before(site: PowerCurveSite) -> int:
-    """The first rows of a day need the last hour of wind from the day before."""
-    return 1
-
-
 def score(work: Work[PowerCurveSite], rows: pl.DataFrame) -> pl.DataFrame:
     """Add ``SCORE_COLUMNS`` to a turbine's labelled rows."""
     models = MODELS.active(work, POWER_CURVE_KIND.name)

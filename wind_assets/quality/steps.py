@@ -9,13 +9,12 @@ from shared.pipeline.expectations import between, contract_check, quality_check
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 from shared.quality.daily import count_flags, count_rows
+from shared.quality.runs import DAY_S
 from wind_assets.intake.steps import RAW_STEP, WIND
 from wind_assets.intake.tables import RAW_SCADA
 from wind_assets.quality.checks import check_scada
 from wind_assets.quality.settings import QualitySite
 from wind_assets.quality.tables import CHECKED_SCADA, FLAG_COUNTS, QUALITY_DAYS
-
-SECONDS_PER_DAY = 86_400
 
 
 def _check(work: Work[QualitySite]) -> Outputs:
@@ -29,7 +28,7 @@ def _check(work: Work[QualitySite]) -> Outputs:
 
 
 def _summarise_days(checked: pl.DataFrame, days: Sequence[date], minimum: float) -> pl.DataFrame:
-    daily = count_rows(checked, days, covered=pl.col("interval_s") / SECONDS_PER_DAY)
+    daily = count_rows(checked, days, covered=pl.col("interval_s") / DAY_S)
     daily = daily.with_columns(pl.col("completeness", "valid_share").round(6))
     return daily.with_columns(valid_share_margin=pl.col("valid_share") - minimum)
 

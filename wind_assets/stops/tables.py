@@ -1,6 +1,6 @@
 """The tables of state episodes, and of how often turbines stop."""
 
-from shared.lake.schema import SITE, Column, Table
+from shared.lake.schema import SITE, Column, Table, with_interval
 from wind_assets.intake.tables import TURBINE
 from wind_assets.labels.tables import STATE
 from wind_assets.stops.spells import MIN_STOP_H
@@ -33,9 +33,7 @@ STATE_EPISODES = Table(
 
 def _fitted_mean(name: str, description: str) -> tuple[Column, ...]:
     return (
-        Column(f"{name}_hours", "DOUBLE", description),
-        Column(f"{name}_low_hours", "DOUBLE", "Lower end of its 95% interval."),
-        Column(f"{name}_high_hours", "DOUBLE", "Upper end of its 95% interval."),
+        *with_interval(name, "_hours", description),
         Column(f"{name}_distribution", "VARCHAR", "The distribution that it is the mean of."),
     )
 

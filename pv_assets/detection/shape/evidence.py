@@ -46,12 +46,12 @@ class _Reading(NamedTuple):
 
     day: Day
     screening: Screening
-    comparison: DayFits | None
+    fits: DayFits | None
     shift_s: float
 
     @property
     def error(self) -> float:
-        return self.comparison.best_error if self.comparison else np.inf
+        return self.fits.best_error if self.fits else np.inf
 
 
 def examine_day(day: Day, model: PowerModel) -> Examination:
@@ -68,9 +68,9 @@ def examine_day(day: Day, model: PowerModel) -> Examination:
         "measured_stall_angle_deg": angles.stalled_at_deg if angles else None,
     }
     healthy_kw = examination.tracking_power_kw
-    if reading.comparison:
+    if reading.fits:
         _describe_fits(examination, reading, model)
-        healthy_kw = _without_the_stall_kw(healthy_kw, reading.comparison.stall.fit, model)
+        healthy_kw = _without_the_stall_kw(healthy_kw, reading.fits.stall.fit, model)
     if screening.is_usable.any():
         lost_kwh = day.energy_kwh(healthy_kw - day.power_kw, screening.is_usable)
         examination.evidence["loss_if_stalled_kwh"] = lost_kwh
@@ -116,11 +116,11 @@ def _best_reading(day: Day, model: PowerModel) -> _Reading:
     def read(candidate: Day, shift_s: float) -> _Reading:
         screening = screen(candidate, model.spec)
         blocks = screening.blocks
-        comparison = compare(ExpectedPower(blocks, model), blocks.power_kw) if blocks else None
-        return _Reading(candidate, screening, comparison, shift_s)
+        fits = compare(ExpectedPower(blocks, model), blocks.power_kw) if blocks else None
+        return _Reading(candidate, screening, fits, shift_s)
 
     logged = read(day, 0.0)
-    if logged.comparison and logged.comparison.tracking.error < GOOD_FIT:
+    if logged.fits and logged.fits.tracking.error < GOOD_FIT:
         return logged
     if logged.screening.obstacle in (
         Cause.OVERCAST,
@@ -133,7 +133,7 @@ def _best_reading(day: Day, model: PowerModel) -> _Reading:
     trials = [read(day.with_clocks_corrected(*pair), pair[0] or pair[1]) for pair in shifts]
     best = min(trials, key=lambda trial: trial.error, default=logged)
     is_light_mistimed = any(abs(weather_s) >= SURE_SHIFT_S for weather_s, _ in shifts)
-    is_stall_best = logged.comparison and logged.comparison.stall_error == logged.error
+    is_stall_best = logged.fits and logged.fits.stall_error == logged.error
     if best.error < SHIFT_GAIN * logged.error or (is_light_mistimed and is_stall_best):
         return best
     return logged
@@ -147,10 +147,10 @@ def _without_the_stall_kw(tracking_kw: np.ndarray, stall: Fit, model: PowerModel
 
 
 def _describe_fits(examination: Examination, reading: _Reading, model: PowerModel) -> None:
-    day, blocks, comparison = reading.day, reading.screening.blocks, reading.comparison
+    day, blocks, fits = reading.day, reading.screening.blocks, reading.fits
     assert blocks is not None
-    assert comparison is not None
-    stall = comparison.stall
+    assert fits is not None
+    stall = fits.stall
     light_wm2 = model.irradiance_wm2(day.sky, stall.normal[None], model.layouts[0].shading_gcr)
     fixed_kw = day.row_means(model.clipped(model.power_kw(light_wm2, day.sky.air_temp_c)))
     exposure = np.interp(day.middle_s, blocks.middle_s, stall.exposure)
@@ -162,9 +162,9 @@ def _describe_fits(examination: Examination, reading: _Reading, model: PowerMode
     is_level = stall.normal @ model.mount.ground_normal > np.cos(np.radians(LEVEL_TILT_DEG))
     is_gusty = windy_s(day, GUSTY_SHARE * model.spec.stow_limit_ms) >= GUSTY_S
     examination.evidence |= describe_position(stall.normal, model) | {
-        **comparison.measures,
-        "gain": comparison.tracking.gain,
-        "clip_kw": comparison.tracking.clip_kw,
+        **fits.measures,
+        "gain": fits.tracking.gain,
+        "clip_kw": fits.tracking.clip_kw,
         "stall_spread_deg": stall.spread_deg,
         "stalled_share": stall.exposure.max(),
         "stalled_from": _microseconds(edges_s[changes > 0]),

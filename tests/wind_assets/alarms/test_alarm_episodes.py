@@ -4,13 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from wind_assets.alarms.episodes import (
-    Cusum,
-    Episode,
-    EpisodeFinder,
-    Persistence,
-    merge_episodes,
-)
+from wind_assets.alarms.episodes import Cusum, Episode, EpisodeFinder, Persistence, merge_episodes
 
 DAY = timedelta(days=1)
 RULES = [Cusum(allowance=0.5), Persistence(hits=2, window=3)]

@@ -7,6 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from shared.inbox.merge import standing
+from tests.marks import slow_if
 from wind_assets.labels.evidence import with_corrections
 from wind_assets.labels.labeller import Labeller
 from wind_assets.labels.methods import METHODS
@@ -30,7 +31,7 @@ def fitted(frame, settings):
     return Labeller(SPEC, settings).fit(frame.head(EARLIER_ROWS))
 
 
-@pytest.mark.parametrize("method", list(METHODS))
+@pytest.mark.parametrize("method", slow_if(METHODS, "_kan"))
 def test_every_method_is_stored_and_labels_a_day_as_it_would_a_month(faulty, method):
     labeller = fitted(faulty, QUICK.changed(method=method))
     later = faulty[EARLIER_ROWS:]

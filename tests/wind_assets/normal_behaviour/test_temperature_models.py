@@ -3,6 +3,7 @@ import pytest
 from pydantic import ValidationError
 
 from shared.errors import ModelSkipped
+from tests.marks import slow_if
 from wind_assets.normal_behaviour.accuracy import calibrate
 from wind_assets.normal_behaviour.methods import MODELS
 from wind_assets.normal_behaviour.methods.mrmr import select_mrmr
@@ -20,7 +21,7 @@ def test_mrmr_passes_over_a_copy_of_what_it_has():
     assert sorted(select_mrmr(inputs, 2 * a + b + 0.1 * noise, 2)) in ([0, 2], [1, 2])
 
 
-@pytest.mark.parametrize("method", list(MODELS))
+@pytest.mark.parametrize("method", slow_if(MODELS, "cnn_lstm"))
 def test_a_model_learns_repeats_itself_and_survives_storage(method):
     def fit():
         return MODELS[method](search=QUICK).fit(INPUTS[:300], TARGET[:300])

@@ -66,7 +66,7 @@ class ReplayedAlarms:
         ]
 
     def scorecard(self, seed: int = 0) -> Scorecard:
-        """Judge the episodes raised in the judged period against the logbook."""
+        """Match the episodes raised after training with the logbook."""
         failures, judged = self._replay.failures(), self._replay.judged
         alarms = [
             Event(episode.raised_at, turbine, monitor.component)

@@ -28,6 +28,7 @@ from wind_assets.labels.methods.classifiers import LibraryClassifier
 from wind_assets.labels.settings import LabelSettings
 
 MIN_EPISODES = 5
+_ENCODER = "autoencoders:Encoder"
 CLASS_OF_STATE = {state: number for number, state in enumerate(states.LEARNT_STATES)}
 
 
@@ -72,7 +73,7 @@ class Supervised(Estimator):
         self.encoder_ = None
         if self.settings.encoder.kind != "none":
             normal = self.scaling_.apply(training.vectors[training.classes == 0])
-            self.encoder_ = _encoder_class()(self.settings).fit(normal)
+            self.encoder_ = _neural(_ENCODER)(self.settings).fit(normal)
         training = self._balance(training._replace(vectors=self._encode(training.vectors)), rng)
         validation = validation._replace(vectors=self._encode(validation.vectors))
         self.trained_shares_ = training.class_shares().tolist()
@@ -124,7 +125,7 @@ class Supervised(Estimator):
         model = cls(settings)
         set_state(model, header, scaling=Scale, calibration=ProbabilityCalibration)
         encoder = parts["encoder"]
-        model.encoder_ = _encoder_class().from_bytes(encoder, settings) if encoder else None
+        model.encoder_ = _neural(_ENCODER).from_bytes(encoder, settings) if encoder else None
         model.classifier_ = _classifier_class(settings).from_bytes(parts["classifier"], settings)
         return model
 
@@ -171,10 +172,6 @@ def _require_episodes(training: pl.DataFrame) -> None:
                 f"the training weeks hold {count} {state} episodes, "
                 f"and a classifier needs {MIN_EPISODES}"
             )
-
-
-def _encoder_class() -> Any:
-    return _neural("autoencoders:Encoder")
 
 
 def _classifier_class(settings: LabelSettings) -> Any:

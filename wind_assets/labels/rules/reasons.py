@@ -107,7 +107,7 @@ def stands_still(rows: Rows, spec: TurbineSpec, settings: RuleSettings) -> Mask:
 
 
 def _confidence(reason: Integers, compared: Deviation, spec: TurbineSpec) -> Floats:
-    """How safe a verdict is against the curve's own scatter; 1 where the curve plays no part.
+    """Give a verdict's confidence, from the curve's scatter; 1 where the curve plays no part.
 
     This is the normal probability, in its logistic form, of the row's distance from
     the deficit limit, or for a shelf from the curve. It is not calibrated.

@@ -71,7 +71,7 @@ def track(
     repairs
         Each starts the means and both references afresh, with no verdict for the first days.
     with_earlier_days
-        Completes the series' daily levels from a `Memory`. Where ``residuals`` start in the
+        Puts the stored `DailyLevels` before the series' own days. Where ``residuals`` start in the
         middle of a history, the results of their first `WARM_UP` are not to be used.
 
     Returns

@@ -19,6 +19,7 @@ Grid = dict[str, list[Any]]
 TREE_COUNTS = (100, 500, 1000)
 # An input is kept if its importance exceeds this multiple of the median.
 IMPORTANCE_CUTS = [1.0, 1.5]
+_STORED = ("selected_", "scale_", "parameters_")
 
 
 class SearchedEnsemble(TemperatureModel):
@@ -89,9 +90,6 @@ class SearchedEnsemble(TemperatureModel):
     def _estimate(self, arranged: Floats) -> Floats:
         return np.asarray(self.regressor_.predict(self.scale_.apply(arranged)))
 
-    def _dump_values(self) -> dict[str, Any]:
-        return get_state(self, "selected_", "scale_", "parameters_")
-
 
 class RandomForest(SearchedEnsemble):
     """A searched Random Forest, stored with skops."""
@@ -115,7 +113,7 @@ class RandomForest(SearchedEnsemble):
         """Return the selection as JSON values and the forest in skops format."""
         import skops.io
 
-        return self._dump_values(), skops.io.dumps(self.regressor_)
+        return get_state(self, *_STORED), skops.io.dumps(self.regressor_)
 
     def restore(self, values: Mapping[str, Any], blob: bytes) -> Self:
         """Take the state that `dump` gave."""
@@ -151,7 +149,7 @@ class XGBoost(SearchedEnsemble):
 
     def dump(self) -> tuple[dict[str, Any], bytes]:
         """Return the selection as JSON values and the booster in XGBoost's format."""
-        return self._dump_values(), bytes(self.regressor_.get_booster().save_raw())
+        return get_state(self, *_STORED), bytes(self.regressor_.get_booster().save_raw())
 
     def restore(self, values: Mapping[str, Any], blob: bytes) -> Self:
         """Take the state that `dump` gave."""
