@@ -69,11 +69,32 @@ bad_readings as (
         ) as evidence
     from {{ ref('int_unit_flags') }} as flags
     inner join recent_days using (site, unit, day)
+    anti join {{ ref('int_misread_signals') }} using (site, signal)
     left join main_signals using (signal)
     where signal <> 'ts' and flags.n_rows >= recent_days.n_rows / 4
     group by site, unit, instrument, reason
+),
+
+contradicted_logs as (
+    select
+        site,
+        unit,
+        'log_conflict' as kind,
+        min(start_ts)::date as first_day,
+        max(end_ts - interval 1 second)::date as last_day,
+        false as is_open,
+        'The turbine' as subject,
+        format('producing during {:.0f} h of logged stops', sum(duration_h)) as complaint,
+        'Check that the log names the right turbine, and is in the same time zone.' as evidence
+    from (select *, turbine as unit from {{ source('wind', 'state_episodes') }})
+    inner join {{ ref('units') }} using (site, unit)
+    where state = 'unavailable' and source = 'log' and duration_h >= 2 and end_ts > recent_from
+        and energy_kwh > 0.2 * rated_power_kw * duration_h
+    group by site, unit
 )
 
+from contradicted_logs
+union all by name
 from gone_silent
 union all by name
 from gaps

@@ -36,6 +36,10 @@ judged as (
         end as severity
     from findings
     inner join {{ ref('units') }} as units using (site, unit)
+    -- Where power or weather is misread, what follows from it would be false.
+    where kind = 'no_data' or site not in (
+        select site from {{ ref('int_site_findings') }} where is_fundamental and kind = 'misread_signal'
+    )
 ),
 
 phrased as (
@@ -54,11 +58,24 @@ phrased as (
             when lost_energy_mwh >= 0.001 then format(', losing {:.0f} kWh', 1000 * lost_energy_mwh)
         end as cost
     from judged
+),
+
+items as (
+    select
+        *,
+        concat(subject, if(is_open, ' has been ', ' was '), complaint, period, cost, '.') as summary,
+        false as is_fundamental
+    from phrased
+    union all by name
+    select *, if(is_fundamental, 'high', 'medium') as severity
+    from {{ ref('int_site_findings') }}
 )
 
 select
     row_number() over (
         order by
+            kind = 'not_judged' desc,
+            is_fundamental desc,
             list_position(['high', 'medium', 'low'], severity),
             -- Overheating has cost no energy yet, but puts the machine at stake.
             kind = 'overheating' desc,
@@ -68,7 +85,7 @@ select
     severity,
     site,
     unit,
-    concat(subject, if(is_open, ' has been ', ' was '), complaint, period, cost, '.') as summary,
+    summary,
     lost_energy_mwh,
     kind,
     component,
@@ -78,5 +95,5 @@ select
     technology,
     is_simulated,
     evidence
-from phrased
+from items
 order by rank

@@ -2,16 +2,18 @@ description: >-
   One row per thing to look at, across wind and PV, the most pressing first. It holds what is
   still going on and what happened in each site's last 30 days of data.
 columns:
-  rank: Position by severity; within it overheating first, and then by lost energy.
+  rank: >-
+    Sites that could not be judged or are misread come first. Then by severity; within it
+    overheating first, and then by lost energy.
   severity: >-
     `high` for an open fault of the machine or a silent unit; `medium` for anything else that is
     open, for past overheating, and for a past loss of 10 full-load hours or more; else `low`.
   site:
-  unit:
+  unit: The turbine or tracker; for an item about a whole site, the site's name.
   summary: What is wrong, since when and at what cost, in one sentence.
   lost_energy_mwh: Energy lost, where it is known. Items may overlap, so do not add them up.
   kind: What sort of item it is, such as `overheating`, `stop` or `tracker_stall`.
-  component: For an alarm or outage, its component in `marts.alarms`.
+  component: For an alarm or outage, its component in `marts.alarms`; for a misread signal, its name.
   first_day: First day on which it was seen.
   last_day: Last day on which it was seen.
   is_open: It was still going on when the data ended.

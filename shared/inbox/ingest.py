@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import json
 import logging
 import os
 import time
@@ -13,6 +14,7 @@ from typing import Any
 import polars as pl
 
 from shared.errors import UserError, describe_error, nearest, reraise_interrupt
+from shared.inbox.rosters import Rosters
 from shared.inbox.scan import Changes, InboxFile, Placement, Router, find_changes, site_of
 from shared.inbox.vanished import newly_vanished, superseded
 from shared.lake.schema import conform
@@ -24,6 +26,8 @@ from shared.pipeline.hashing import MODULUS, digest, row_digest
 from shared.pipeline.step import Domain
 from shared.progress import report_progress
 from shared.reading.isolation import NoReaderError, read_isolated
+from shared.reading.notes import Reading
+from shared.reading.roster import Roster
 from shared.settings.platform import PlatformSettings
 
 ROWS_PER_COMMIT = 500_000
@@ -59,26 +63,41 @@ def ingest(
         # First, or a new file would pass for one that outlasted the others.
         _mark_vanished(lake, domains, changes)
         settled_ns = time.time_ns() - int(settle_seconds * 1e9)
-        files = [
-            file for file in changes.pending if not settle_seconds or file.touched_ns <= settled_ns
-        ]
-        intake = _Intake(router, changes, log)
-        unsaved, records = _Unsaved(), []
-        for done, file in enumerate(files):
-            report_progress(FILES.name, done, len(files))
-            intake.read(file, unsaved)
-            if sum(rows.height for _, rows in unsaved.parsed) >= ROWS_PER_COMMIT:
-                _commit(lake, domains, unsaved)
-                records += unsaved.records
-                unsaved = _Unsaved()
-        if unsaved.records:
+        records: dict[str, dict[str, Any]] = {}
+        # Logs and weather are read again if the first round has changed their site's units.
+        for is_first in (True, False):
+            files = [
+                file
+                for file in changes.pending
+                if not settle_seconds or file.touched_ns <= settled_ns
+            ]
+            read = _read_all(lake, domains, files, _Intake(router, changes, log))
+            records |= {record["path"]: record for record in read}
+            # Last, so that a renamed file's rows are never missing in between.
+            if is_first and changes.absent:
+                _withdraw_removed(lake, domains, router)
+            if not is_first or not (files or changes.absent):
+                break
+            changes = find_changes(lake, router)
+    return FILES.frame(list(records.values()))
+
+
+def _read_all(
+    lake: Lake, domains: Sequence[Domain], files: Sequence[InboxFile], intake: "_Intake"
+) -> list[dict[str, Any]]:
+    unsaved, records = _Unsaved(), []
+    for done, file in enumerate(files):
+        report_progress(FILES.name, done, len(files))
+        intake.read(file, unsaved)
+        if sum(rows.height for _, rows in unsaved.parsed) >= ROWS_PER_COMMIT:
             _commit(lake, domains, unsaved)
-        # Last, so that a renamed file's rows are never missing in between.
-        if changes.absent:
-            _withdraw_removed(lake, domains, router)
-        if files:
-            report_progress(FILES.name, len(files), len(files))
-    return FILES.frame(records + unsaved.records)
+            records += unsaved.records
+            unsaved = _Unsaved()
+    if unsaved.records:
+        _commit(lake, domains, unsaved)
+    if files:
+        report_progress(FILES.name, len(files), len(files))
+    return records + unsaved.records
 
 
 def withdraw_site(
@@ -118,6 +137,7 @@ def _withdraw_removed(lake: Lake, domains: Sequence[Domain], router: Router) -> 
 class _Intake:
     def __init__(self, router: Router, changes: Changes, log: logging.Logger) -> None:
         self._router, self._known, self._log = router, changes.known, log
+        self._rosters = Rosters(changes.known.values())
         last_arrival = max((row["arrival"] for row in changes.known.values()), default=0)
         self._arrivals = itertools.count(last_arrival + 1)
         # A file that was only renamed keeps its place, or it would beat later corrections.
@@ -145,12 +165,13 @@ class _Intake:
             elif (
                 record["settings_digest"] == known["settings_digest"]
                 and known["status"] == "loaded"
+                and known["roster_digest"] == self._rosters.digest_for(known)
             ):
                 unsaved.records.append(record)
                 return
             placement = self._router.place(file.path)
             record |= {"site": placement.site, "folder": placement.source.folder}
-            rows, warnings = _parse(file, placement)
+            rows, reading = _parse(file, placement, self._rosters.of(placement.site))
         except NoReaderError:
             raise
         except (Exception, pl.exceptions.PanicException) as error:
@@ -161,21 +182,23 @@ class _Intake:
             self._log.warning("%s was rejected: %s", file.path, error, exc_info=is_ours)
             kept = " The rows read from it earlier still stand." if known.get("rows") else ""
             record |= {"status": "rejected", "message": describe_error(error) + kept}
+            record["needs_roster"] = False
             record.setdefault("rows", 0)
             record.setdefault("arrival", next(self._arrivals))
         else:
-            record |= {"status": "loaded", "message": " ".join(warnings) or None}
-            record |= {"rows": rows.height}
+            record |= {"status": "loaded", "message": " ".join(reading.warnings) or None}
+            record |= {"rows": rows.height, "needs_roster": reading.needs_roster}
+            record |= {"units": json.dumps(reading.units), "doubts": json.dumps(reading.doubts)}
             record |= {"first_day": rows["first_day"].min(), "last_day": rows["last_day"].max()}
             unsaved.parsed.append((placement, rows))
             unsaved.superseded += [file.path] if known else []
-        unsaved.records.append(record)
+        unsaved.records.append(record | {"roster_digest": self._rosters.digest_for(record)})
 
 
-def _parse(file: InboxFile, placement: Placement) -> tuple[pl.DataFrame, list[str]]:
+def _parse(file: InboxFile, placement: Placement, roster: Roster) -> tuple[pl.DataFrame, Reading]:
     domain, source, site = placement.domain, placement.source, placement.settings
     reading = read_isolated(
-        domain.read_file, file.location, site, source.folder, placement.subfolder
+        domain.read_file, file.location, site, source.folder, placement.subfolder, roster
     )
     start, end = source.span
     rows = reading.rows.rename({"unit": domain.unit}).with_columns(
@@ -188,7 +211,7 @@ def _parse(file: InboxFile, placement: Placement) -> tuple[pl.DataFrame, list[st
         first_day=domain.day_of(site, pl.col(start)),
         last_day=domain.day_of(site, pl.max_horizontal(start, end)),
     )
-    return rows, reading.warnings
+    return rows, reading
 
 
 def _coverage(placement: Placement, rows: pl.DataFrame) -> pl.DataFrame:
@@ -220,5 +243,7 @@ def _commit(lake: Lake, domains: Sequence[Domain], unsaved: _Unsaved) -> None:
         paths = pl.DataFrame({"path": [*records["path"], *unsaved.removed]}, {"path": pl.String})
         transaction.replace(FILES, paths, records)
         is_missing = pl.col("missing_since").is_not_null()
-        state = lake.read(FILES).select("path", "sha256", "settings_digest", "status", is_missing)
+        state = lake.read(FILES).select(
+            "path", "sha256", "settings_digest", "roster_digest", "status", is_missing
+        )
         ledger.record_whole(transaction, FILES.name, digest(state.sort("path").rows()))

@@ -26,7 +26,11 @@ def merged_measurements(
 ) -> pl.DataFrame:
     """Read a unit's days from all the files that touch them, and merge them."""
     rows = read_with_arrival(work, work.batch.step.domain.measurements)
-    return merge_files(rows, signals, default_interval_s)
+    # A mast's wind must not replace a nacelle's, whichever file came later.
+    is_site_wide = pl.col(work.batch.step.domain.unit).is_null()
+    has_own = (pl.col("wind_speed_ms").is_not_null() & ~is_site_wide).any().over("day")
+    own_first = pl.when(~(is_site_wide & has_own)).then(pl.col("^wind_speed_.*$"))
+    return merge_files(rows.with_columns(own_first), signals, default_interval_s)
 
 
 def merge_files(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from shared.errors import UserError, nearest
+from shared.inbox.rosters import Rosters
 from shared.lake.store import Lake
 from shared.pipeline.files import FILES
 from shared.pipeline.hashing import digest
@@ -14,7 +15,7 @@ from shared.pipeline.step import Domain, Source
 from shared.settings.platform import PlatformSettings
 
 # Raise it when a release reads some file differently, so that stored files are read again.
-READING_REVISION = 3
+READING_REVISION = 4
 # Hidden files, lock files, and the names that transfers use until they are complete.
 IGNORED_PREFIXES = (".", "~$", "__macosx", "thumbs.db", "desktop.ini")
 IGNORED_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
@@ -112,6 +113,7 @@ def find_changes(lake: Lake, router: Router) -> Changes:
         # More likely an unmounted drive than a wish to withdraw every row.
         raise UserError(f"{inbox} is missing. All rows are kept. Restore it, or mount its drive.")
     present = {file.path: file for file in _walk(inbox)}
+    rosters = Rosters(known.values())
 
     def is_current(file: InboxFile) -> bool:
         row = known.get(file.path)
@@ -120,6 +122,7 @@ def find_changes(lake: Lake, router: Router) -> Changes:
         return bool(
             (row["size_bytes"], row["modified_ns"], row["settings_digest"])
             == (file.size_bytes, file.modified_ns, router.settings_digest(file.path))
+            and row["roster_digest"] == rosters.digest_for(row)
             # Copying can keep the size and the time, but not the time of the inode's change.
             and file.touched_ns <= row["read_at"].timestamp() * 1e9
         )

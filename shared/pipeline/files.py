@@ -27,6 +27,12 @@ FILES = Table(
             "TIMESTAMPTZ",
             "When it vanished with its site's other files or its drive. Its rows are kept.",
         ),
+        Column("units", "VARCHAR", "The units it gives power for, as it spells them, in JSON."),
+        Column(
+            "doubts", "VARCHAR", "Why signals are implausible throughout it, by signal, in JSON."
+        ),
+        Column("needs_roster", "BOOLEAN", "Its meaning depends on which units the site has."),
+        Column("roster_digest", "BIGINT", "Digest of what it was told of the site's other files."),
     ),
     key=("path",),
 )

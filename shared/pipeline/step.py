@@ -11,6 +11,7 @@ import polars as pl
 from shared.lake.schema import Table
 from shared.lake.store import Lake
 from shared.reading.notes import Reading
+from shared.reading.roster import Roster
 from shared.settings.platform import PlatformSettings
 from shared.settings.site import SiteSettings
 
@@ -60,7 +61,7 @@ class Domain:
     unit
         The name of the column that holds a unit's name: ``turbine`` or ``tracker``.
     read_file
-        Takes a path, the site's settings, the folder and the sub-folder.
+        Takes a path, the site's settings, the folder, the sub-folder and the site's roster.
     reading_settings
         Picks the settings whose change means that a site's files must be read again.
     day_of
@@ -71,7 +72,7 @@ class Domain:
     unit: str
     measurements: Source
     logs: tuple[Source, ...]
-    read_file: Callable[[Path, Any, str, str | None], Reading]
+    read_file: Callable[[Path, Any, str, str | None, Roster], Reading]
     reading_settings: Callable[[Any], object]
     day_of: Callable[[Any, pl.Expr], pl.Expr]
 

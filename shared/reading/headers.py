@@ -33,7 +33,7 @@ def find(names: Iterable[str], headers: Sequence[str]) -> list[int]:
     """Return the positions of the first of ``names`` that is among the headers.
 
     An exact match goes before one that differs in case or punctuation, and that
-    before one where only the header states a unit.
+    before one where only the header states a unit. Last, ``*`` stands for any number.
     """
     spellings: tuple[tuple[Callable[[str], str], Callable[[str], str]], ...] = (
         (tidy, str),
@@ -46,7 +46,15 @@ def find(names: Iterable[str], headers: Sequence[str]) -> list[int]:
             found = [i for i, text in enumerate(headers) if spell_header(text) == wanted]
             if wanted and found:
                 return found
+        if "*" in name:
+            shape = re.compile(_with_wildcards(tidy(name)), re.IGNORECASE)
+            if found := [i for i, text in enumerate(headers) if shape.fullmatch(text)]:
+                return found
     return []
+
+
+def _with_wildcards(text: str) -> str:
+    return re.escape(text).replace(r"\*", r"(?:\d+|\*)")
 
 
 def is_pattern(name: str) -> bool:
@@ -67,7 +75,7 @@ def filled(name: str, unit: str) -> str:
 def units_named(pattern: str, headers: Sequence[str]) -> list[str]:
     """Return the turbines or trackers for which a pattern has a column."""
     before, after = _PLACEHOLDER.split(tidy(pattern), maxsplit=1)
-    shape = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
+    shape = re.compile(f"{_with_wildcards(before)}(.+){_with_wildcards(after)}", re.IGNORECASE)
     return [found[1].strip() for text in headers if (found := shape.fullmatch(text))]
 
 

@@ -1,7 +1,7 @@
 """Reading a file of measurements into one row per unit and interval."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from shared.quality.flags import flag_column
 from shared.reading import limits
 from shared.reading.formats.files import read_tables
 from shared.reading.formats.table import IS_OVERLONG, Table
+from shared.reading.formats.tags import with_a_column_per_tag
 from shared.reading.notes import (
     LINE,
     Notes,
@@ -22,7 +23,7 @@ from shared.reading.notes import (
     left_out,
     naming,
 )
-from shared.reading.signals import Layout, Signal
+from shared.reading.signals import POWER, Layout, Signal
 from shared.reading.time import span
 from shared.reading.time.intervals import IS_OFF_GRID, KEY, snap, with_intervals
 from shared.reading.time.stamps import WrittenStamps, common_order, read_stamps
@@ -30,8 +31,9 @@ from shared.reading.time.zones import to_utc, zone_of
 from shared.reading.units import INTERVAL
 from shared.reading.values import ownership
 from shared.reading.values.combine import average_to, collapse_duplicates
-from shared.reading.values.conversion import assumed_interval, convert, doubt_units
-from shared.reading.values.matching import Match, match_columns
+from shared.reading.values.conversion import assumed_interval, convert
+from shared.reading.values.doubts import doubt_signals
+from shared.reading.values.matching import Match, key_positions, match_columns, position
 from shared.reading.values.numerals import UNREADABLE, parse_numbers, voided
 from shared.settings.source import DateOrder
 
@@ -68,17 +70,39 @@ def read_measurements(path: Path, layout: Layout, subfolder: str | None) -> Read
         )
         order = common_order((part.stamps for part in parts), layout.source.date_order)
         tables = [part.table for part in parts]
-        frames, notes = [], Notes()
+        readings, notes = [], Notes()
         for part in parts:
             places = ownership.place_names(part.table, path.name, subfolder, tables)
             with naming(part.table.place):
-                frames += _finish(part, order, places, layout)
+                readings.append(_finish(part, order, places, layout))
             notes.adopt(part.notes, part.table.place if len(parts) > 1 else "")
-        rows = _combine(frames, layout, notes)
-    return Reading(rows, notes + passed_over)
+        combined = _combine([reading.rows for reading in readings], layout, notes)
+    lacking = {name: text for part in parts for name, text in part.match.lacking.items()}
+    lacking = {name: text for name, text in lacking.items() if name not in combined.rows}
+    roster = layout.fleet.roster
+    if not (roster.units if POWER in lacking else roster.has_weather):
+        notes[:0] = lacking.values()
+    return replace(
+        combined,
+        warnings=notes + passed_over,
+        units=sorted({unit for reading in readings for unit in reading.units}),
+        needs_roster=bool(lacking) or any(reading.needs_roster for reading in readings),
+        headers={header for reading in readings for header in reading.headers},
+    )
+
+
+def _untagged(table: Table, layout: Layout) -> Table:
+    names = table.heading.names
+    tag = position("columns.tag", layout.columns.tag, names)
+    value = position("columns.value", layout.columns.value, names)
+    keys = key_positions(names, layout)
+    if tag is None or value is None or "written" not in keys:
+        return table
+    return with_a_column_per_tag(table, list(keys.values()), tag, value)
 
 
 def _load(table: Table, layout: Layout) -> _Part:
+    table = _untagged(table, layout)
     match = match_columns(table.heading.names, layout)
     notes = Notes(match.warnings)
     numeric = {str(at): at for group in match.groups.values() for at in group.values()}
@@ -135,7 +159,7 @@ def _spoil_overlong(rows: pl.DataFrame, names: Sequence[str]) -> Reading:
 
 def _finish(
     part: _Part, order: DateOrder | None, places: tuple[list[str], str], layout: Layout
-) -> list[pl.DataFrame]:
+) -> Reading:
     """Give a table's rows their unit, their time and our names and units."""
     notes, match, heading = part.notes, part.match, part.table.heading
     rows = part.rows.hstack(part.stamps.resolve(order))
@@ -149,17 +173,11 @@ def _finish(
         group = _named(rows, positions, unit)
         if unit is not None:
             group = ownership.tidy_units(group, layout.fleet)
-        frames.append(group)
-    known = notes.take(
-        ownership.keep_declared(
-            pl.concat(frame.select(LINE, "unit") for frame in frames), layout.fleet
-        )
-    )["unit"].unique()
-    is_known = pl.col("unit").is_in(known.to_list(), nulls_equal=True)
-    return [
-        notes.take(convert(frame.filter(is_known).drop(LINE), positions, heading, layout))
-        for frame, positions in zip(frames, match.groups.values(), strict=True)
-    ]
+        frames.append(notes.take(convert(group, positions, heading, layout)))
+    fitted = ownership.fit_to_site(pl.concat(frames, how="diagonal"), layout.signals, layout.fleet)
+    rows = notes.take(ownership.keep_declared(notes.take(fitted), layout.fleet))
+    read = [at for positions in (match.keys, *match.groups.values()) for at in positions.values()]
+    return replace(fitted, rows=rows.drop(LINE), headers={heading.names[at] for at in read})
 
 
 def _with_unit(
@@ -179,7 +197,7 @@ def _with_unit(
             return rows
     rows = ownership.tidy_units(rows, fleet)
     part.notes.extend(left_out(rows.filter(pl.col("unit").is_null()), f"that name no {fleet.noun}"))
-    return rows.drop_nulls("unit")
+    return part.notes.take(ownership.without_strays(rows.drop_nulls("unit"), fleet))
 
 
 def _on_grid(rows: pl.DataFrame, part: _Part, layout: Layout) -> pl.DataFrame:
@@ -212,7 +230,7 @@ def _named(rows: pl.DataFrame, positions: Mapping[str, int], unit: str | None) -
     )
 
 
-def _combine(frames: list[pl.DataFrame], layout: Layout, notes: Notes) -> pl.DataFrame:
+def _combine(frames: list[pl.DataFrame], layout: Layout, notes: Notes) -> Reading:
     rows = pl.concat(frames, how="diagonal")
     if rows.is_empty():
         raise UserError(f"none of its rows can be used. {' '.join(notes)}")
@@ -221,8 +239,10 @@ def _combine(frames: list[pl.DataFrame], layout: Layout, notes: Notes) -> pl.Dat
     rows = notes.take(collapse_duplicates(rows, signals, layout.fleet.noun))
     if layout.standard_interval_s:
         rows = average_to(rows, signals, layout.standard_interval_s)
-    notes.extend(doubt_units(rows, signals, layout))
-    return rows.select(*KEY, INTERVAL, IS_OFF_GRID, *_value_columns(rows, signals))
+    rows = rows.select(*KEY, INTERVAL, IS_OFF_GRID, *_value_columns(rows, signals))
+    doubted = doubt_signals(rows, signals, layout)
+    notes.adopt(doubted.warnings)
+    return doubted
 
 
 def _value_columns(rows: pl.DataFrame, signals: Sequence[Signal]) -> list[str]:

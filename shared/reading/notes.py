@@ -16,10 +16,26 @@ _SHOWN_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Reading:
-    """A file's rows in our names and units, and what its owner should know."""
+    """A file's rows in our names and units, and what its owner should know.
+
+    Attributes
+    ----------
+    doubts
+        Those of the warnings that say why a signal is implausible throughout, by signal.
+    units
+        The turbines or trackers that it gives power for, as it spells them.
+    needs_roster
+        Whether its meaning depends on which units the site's other files have.
+    headers
+        The columns that were read.
+    """
 
     rows: pl.DataFrame
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)
+    units: list[str] = field(default_factory=list)
+    needs_roster: bool = True
+    headers: set[str] = field(default_factory=set)
 
 
 class NotThisKindError(UserError):
@@ -59,6 +75,13 @@ def shown(value: object) -> str:
 def counted(count: int, noun: str) -> str:
     """Return ``1 row`` or ``1,200 rows``."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def some(names: Iterable[str], most: int = 6) -> str:
+    """Quote the first few of a user's names, and count the rest."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if names[most:] else ""
+    return ", ".join(map(shown, names[:most])) + more
 
 
 def first_place(rows: pl.DataFrame, column: str | None = None) -> str:

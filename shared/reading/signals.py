@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import polars as pl
 from pydantic import Field, create_model
 
+from shared.reading.roster import Roster
 from shared.settings.source import Headers, MeasurementColumns, SourceSettings
 
 POWER = "power_kw"
@@ -95,6 +96,8 @@ class Fleet:
         Those that the settings name.
     is_closed
         Whether only declared ones exist, or the data may bring more.
+    roster
+        Those that the site's files give power for, as far as is known.
     """
 
     noun: str
@@ -102,6 +105,7 @@ class Fleet:
     declared: Collection[str]
     is_closed: bool
     rated_power_kw: Callable[[str], float | None]
+    roster: Roster = field(default_factory=Roster)
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,8 @@ class Layout:
         where that weather says little.
     standard_interval_s
         The interval to which finer rows are averaged, if any.
+    doubt
+        The domain's own tests of one unit's rows: why a signal cannot be what it is mapped as.
     """
 
     source: SourceSettings
@@ -123,9 +129,11 @@ class Layout:
     signals: Sequence[Signal]
     least_power_share: pl.Expr
     standard_interval_s: int | None = None
+    doubt: Callable[[pl.DataFrame], dict[str, str]] = lambda rows: {}
 
     @property
     def expected_headers(self) -> list[str]:
         """Every column name that the settings mention."""
         names = [name for signal in self.signals for name in signal.headers]
-        return [*self.columns.timestamp, *self.columns.time, *self.fleet.headers, *names]
+        keys = (*self.columns.timestamp, *self.columns.time, *self.columns.tag, *self.columns.value)
+        return [*keys, *self.fleet.headers, *names]

@@ -17,13 +17,14 @@ class Unit:
     """A unit, as ``ours = (theirs + offset) * factor``.
 
     An amount per interval is then divided by the interval's hours, and a share is
-    multiplied by the rating.
+    multiplied by the rating. A counter must first be made an amount per interval.
     """
 
     factor: float = 1.0
     offset: float = 0.0
     is_per_interval: bool = False
     is_share: bool = False
+    is_counter: bool = False
 
     def to_ours(self, value: pl.Expr) -> pl.Expr:
         """Convert values, given the columns `INTERVAL` and `RATING` where needed."""
@@ -43,6 +44,9 @@ UNITS: dict[str, dict[str, Unit]] = {
         "MWh": Unit(1e3, is_per_interval=True),
         "%": Unit(0.01, is_share=True),
         "pu": Unit(is_share=True),
+        "Wh counter": Unit(1e-3, is_per_interval=True, is_counter=True),
+        "kWh counter": Unit(is_per_interval=True, is_counter=True),
+        "MWh counter": Unit(1e3, is_per_interval=True, is_counter=True),
     },
     "wind_speed": {
         "m/s": Unit(),
@@ -73,12 +77,18 @@ _SPELLINGS = {
     "kelvin": "k",
     "fahrenheit": "f",
     "℉": "f",
+    "watt": "w",
+    "watts": "w",
+    "kilowatts": "kw",
     "mps": "ms",
+    "meterssecond": "ms",
     "kph": "kmh",
     "kt": "kn",
     "kts": "kn",
     "knots": "kn",
 }
+# IEC 61400-25 calls active power W, and files under that tag hold watts or kilowatts.
+_IEC_POWER_TAG = re.compile(r"(?<![A-Za-z])W[A-Z]{3}\d*[._ ]W$")
 _UNCONVERTED = {"deg", "degrees", "°", "rpm", "1/min", "utc", "hz", "kvar"}
 
 
@@ -104,10 +114,15 @@ def stated_unit(header: str, below: str, quantity: str) -> str | None:
     """Return the unit that a column's header, or the cell below it, states."""
     ending = re.split(r"[\s_,]", header)[-1]
     # In "Bearing_F" a lone letter is as likely a position as a unit.
-    if len(ending) == 1 and quantity == "temperature":
+    if (len(ending) == 1 and quantity == "temperature") or is_iec_power(header):
         ending = ""
     stated = (unit_called(text, quantity) for text in (below, split_unit(header)[1], ending))
     return next(filter(None, stated), None)
+
+
+def is_iec_power(header: str) -> bool:
+    """Tell a tag such as ``WTUR_W``, whose last letter is a name and no unit."""
+    return _IEC_POWER_TAG.search(header) is not None
 
 
 def _plain(unit: str) -> str:

@@ -39,10 +39,14 @@ ZoneName = Annotated[str, AfterValidator(known_zone)]
 class Units(Block):
     """Units of the files' values. Unset, a unit in the header counts, else ours."""
 
-    power: Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "%", "pu"] | None = Field(
+    power: (
+        Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "%", "pu"]
+        | Literal["Wh counter", "kWh counter", "MWh counter"]
+        | None
+    ) = Field(
         None,
-        description="Unit of power: a power, an energy per interval, or a share of "
-        "the rating (`%`, or `pu` for a fraction).",
+        description="Unit of power: a power, an energy per interval, a share of the rating "
+        "(`%`, or `pu` for a fraction), or a cumulative counter.",
     )
     wind_speed: Literal["m/s", "km/h", "mph", "kn"] | None = Field(
         None, description="Unit of wind speed."
@@ -73,6 +77,10 @@ class MeasurementColumns(Block):
     power_kw: Headers = Field(
         min_length=1, description="Column of mean active power over the interval."
     )
+    tag: Headers = Field(
+        (), description="In a table with one reading per row, the column that names the signal."
+    )
+    value: Headers = Field((), description="In such a table, the column of readings.")
 
 
 class LogColumns(Block):
@@ -124,6 +132,9 @@ class SourceSettings(PresetBlock):
     )
     missing_values: Annotated[tuple[float | str, ...], BeforeValidator(listed)] = Field(
         (), description="Numbers or words that stand for a missing value."
+    )
+    ignored_columns: Headers = Field(
+        (), description="Columns that no placeholder is to match, and no warning to name."
     )
     decimal_mark: Literal[".", ","] | None = Field(
         None, description="Decimal mark of numbers, where a file cannot tell."

@@ -1,5 +1,6 @@
 """Adding files to a site: inspect them, settle the settings, then copy them in."""
 
+import json
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,14 +9,19 @@ from typing import Any
 
 from shared.errors import SettingsError, UserError
 from shared.home import Home
+from shared.pipeline.files import FILES
 from shared.reading import headers
 from shared.reading.notes import Reading
 from shared.reading.values.ownership import evident_name
 from sunvane.add import columns
+from sunvane.add.accounting import Account, account_for
 from sunvane.add.draft import GIVEN, Draft, Key, read_document, write_draft
-from sunvane.add.drafting import KINDS, PV, WIND, Drafter, Kind
+from sunvane.add.drafting import KINDS, PV, WIND, Drafter, Held, Kind
 from sunvane.add.placing import Place, copy_in, evident_unit, undated
+from sunvane.add.questions import KIND
+from sunvane.add.samples import samples_of
 from sunvane.add.survey import Glance, Survey, survey_files
+from sunvane.assembly import build_pipeline
 from sunvane.initial import create_home
 from sunvane.settings import UNFIT_FOR_A_FOLDER, load_settings
 
@@ -53,6 +59,7 @@ class Outcome:
     draft: Draft
     added: list[Added] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
+    account: Account | None = None
 
 
 def add_files(request: Request, home: Home) -> Outcome:
@@ -72,7 +79,7 @@ def add_files(request: Request, home: Home) -> Outcome:
     tables = [
         t for s in surveys if "scada" in _folders(s, request) for t in s.measurements or s.tables
     ]
-    kind = _kind(request, known, tables)
+    kind = _kind(request, known, tables, draft)
     outcome = Outcome(kind, draft, refusals=refusals)
     if not surveys:
         return outcome
@@ -82,14 +89,17 @@ def add_files(request: Request, home: Home) -> Outcome:
         for name, value in tracker_keys.items():
             draft.put((name,), value, GIVEN)
 
-    drafter = Drafter(kind, draft, home.settings_file)
-    if not known:
+    drafter = Drafter(kind, draft, home.settings_file, _held(home, request.site) if known else ())
+    if known:
+        drafter.extend_columns(tables)
+    else:
         drafter.map_columns(tables)
     places = [place for found in surveys for place in _places(found, request, drafter)]
-    if not known or kind is PV:
-        _rate(drafter, places, [] if known else tables, tracker_keys)
+    if kind is PV or draft.reasons:
+        drafter.rate(places, tracker_keys)
+    draft.require_answers()
 
-    readings = {place: drafter.read(place, is_final=True) for place in places}
+    readings = drafter.read_all(places, is_final=True)
     sound = {place: read for place, read in readings.items() if isinstance(read, Reading)}
     refusals += [str(read) for read in readings.values() if isinstance(read, UserError)]
     if sound:
@@ -98,7 +108,19 @@ def add_files(request: Request, home: Home) -> Outcome:
         write_draft(home.settings_file, (kind.name, request.site), draft)
     for place, reading in sound.items():
         outcome.added.append(Added(place, *copy_in(place, home.inbox / request.site), reading))
+    read = {header for reading in sound.values() for header in reading.headers}
+    paths = {place.path for place in sound}
+    tables = [table for found in surveys if found.path in paths for table in found.tables]
+    outcome.account = account_for(tables, read, drafter.ruled_out, is_wind=kind is WIND)
     return outcome
+
+
+def _held(home: Home, site: str) -> list[Held]:
+    """List what the site's files hold, as far as a run has read them."""
+    with build_pipeline(home).open_lake() as lake:
+        files = lake.read(FILES, among={"site": [site], "folder": ["scada"]}).sort("arrival")
+    rows = files.drop_nulls("units").select("units", "first_day", "last_day").rows()
+    return [(json.loads(units), first_day, last_day) for units, first_day, last_day in rows]
 
 
 def _known_sites(home: Home) -> dict[str, Kind]:
@@ -127,17 +149,26 @@ def _folders(found: Survey, request: Request) -> list[str]:
     return [request.folder] if request.folder else found.folders
 
 
-def _kind(request: Request, known: Kind | None, tables: Sequence[Glance]) -> Kind:
+def _kind(request: Request, known: Kind | None, tables: Sequence[Glance], draft: Draft) -> Kind:
     if known and request.kind not in (None, known.name):
         raise SettingsError(f"{request.site} is a {known.name} site. Choose another name.")
     if known or request.kind:
         return known or KINDS[str(request.kind)]
-    is_solar = (
-        request.given.get(("preset",)) in PV.model.presets
-        or {("mount",), ("columns", "ghi_wm2")} & set(request.given)
-        or columns.looks_solar(tables)
-    )
-    return PV if is_solar else WIND
+    for kind in KINDS.values():
+        if request.given.get(("preset",)) in kind.model.presets or columns.recognise_preset(
+            kind.model.presets, tables
+        ):
+            return kind
+    if {("mount",), ("columns", "ghi_wm2"), ("columns", "poa_wm2")} & set(request.given):
+        return PV
+    if shown := columns.technology_of(samples_of(tables)):
+        return KINDS[shown]
+    if not tables or draft.get("columns", "wind_speed_ms"):
+        return WIND
+    asked = Draft()
+    asked.ask(("kind",), KIND)
+    asked.require_answers()
+    return KINDS[asked.get("kind")]
 
 
 def _places(found: Survey, request: Request, drafter: Drafter) -> list[Place]:
@@ -164,26 +195,9 @@ def _unit_folder(found: Survey, drafter: Drafter) -> str | None:
     ):
         return None
     evident = evident_unit(found.path)
-    if not headers.find(site.columns.power_kw, names):
+    if not headers.find([*site.columns.power_kw, *site.columns.tag], names):
         return evident
     declared = list(drafter.draft.get("trackers") or {})
     if len(declared) == 1 and not (evident and evident_name(declared[0])):
         return declared[0] if _UNIT_NAME.fullmatch(declared[0]) else None
     return evident or undated(found.path.name) or "1"
-
-
-def _rate(
-    drafter: Drafter, places: Sequence[Place], tables: Sequence[Glance], given: Mapping[str, Any]
-) -> None:
-    """Settle the ratings and, from the ``tables`` of a new site, the units."""
-    rows = drafter.measure(places)
-    if (
-        rows is not None
-        and tables
-        and drafter.guess_units(rows, tables, given.get("rated_power_kw"))
-    ):
-        rows = drafter.measure(places)
-    if drafter.kind is WIND:
-        drafter.rate_turbines(rows)
-    else:
-        drafter.declare_trackers(rows, given)

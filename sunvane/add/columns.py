@@ -1,25 +1,79 @@
-"""Guessing which of a file's columns is which, from their names and values."""
+"""Deciding which column is which: headers propose, and values decide."""
 
-import re
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from itertools import permutations
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-import polars as pl
+import numpy as np
 
-from shared.reading import headers, limits
-from shared.reading.time.stamps import CLOCK, read_stamps
+from pv_assets.intake.irradiance import is_in_plane
+from shared.arrays import Floats
+from shared.reading import headers
+from shared.reading.notes import shown
+from shared.reading.units import stated_unit
+from shared.reading.values import shapes
 from shared.settings.source import listed
 from sunvane.add import vocabulary
+from sunvane.add.objections import objection
+from sunvane.add.samples import Sample
 from sunvane.add.survey import Glance
 
-_TIME_OF_DAY = r"(?i)^(1899-12-3\d |1900-01-01 )?\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?$"
-_UNIT_TOKEN = re.compile(
-    r"(?<![A-Za-z\d])(?:[A-Za-z]{1,7}[-_ ]?\d{1,5}[A-Za-z]?|\d{1,2}[A-Z])(?![A-Za-z\d])"
-)
-_STAMPS_TRIED = 200
-_LEAST_RANK_CORRELATION = 0.8
+POWER, WIND = "power_kw", "wind_speed_ms"
+
+# Rank correlations on the rising part of the curve. Real turbines give 0.9 and more.
+_LOOSE_CURVE, _FAIR_CURVE, _CLEAR_CURVE = 0.5, 0.75, 0.85
+_MOST_UNNAMED = 60
+_PHASES = 3
+_HOTTEST_AIR_C = 46
+
+
+@dataclass
+class Guess:
+    """What one layout's columns are.
+
+    Attributes
+    ----------
+    columns
+        Our names with theirs.
+    unsure
+        Our names with the columns that may hold them, the likeliest first.
+    ruled_out
+        Headers that proposed a signal, with what their values say against it.
+    """
+
+    sample: Sample
+    columns: dict[str, str]
+    temperatures: dict[str, list[str]] = field(default_factory=dict)
+    unsure: dict[str, list[str]] = field(default_factory=dict)
+    ruled_out: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def free(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if name not in self.columns.values()]
+
+    def known(self) -> dict[str, Floats]:
+        """Give the values of the signals found so far."""
+        sample = self.sample
+        found = {ours: theirs for ours, theirs in self.columns.items() if theirs in sample.columns}
+        known = {ours: sample.columns[theirs] for ours, theirs in found.items()}
+        known |= {POWER: sample.rate(found[POWER])} if POWER in found else {}
+        return known | {
+            "time_s": np.nan_to_num(sample.time_s, nan=shapes.quantile(sample.time_s, 0.5))
+        }
+
+    def sound(self, signal: str, names: Sequence[str]) -> list[str]:
+        """Keep the columns whose values can be a signal, and note why the others cannot."""
+        known = self.known()
+        faults = {
+            name: objection(signal, self.sample.columns[name], known) for name in self.free(names)
+        }
+        for name, fault in faults.items():
+            if fault:
+                self.rule_out(name, signal, fault)
+        return [name for name, fault in faults.items() if not fault]
+
+    def rule_out(self, name: str, signal: str, fault: str) -> None:
+        self.ruled_out |= dict.fromkeys(self.sample.headers_of(name), f"not {signal}, as {fault}")
 
 
 def recognise_preset(
@@ -28,160 +82,237 @@ def recognise_preset(
     """Return the preset whose timestamp, power and weather columns a table has."""
     for name, preset in presets.items():
         columns = preset["columns"]
-        weather = "ghi_wm2" if "ghi_wm2" in columns else "wind_speed_ms"
-        needed = [listed(columns[ours]) for ours in ("timestamp", "power_kw", weather)]
+        weather = "ghi_wm2" if "ghi_wm2" in columns else WIND
+        needed = [listed(columns[ours]) for ours in ("timestamp", POWER, weather)]
         for table in tables:
             if all(set(choices) & set(table.heading.names) for choices in needed):
                 return name
     return None
 
 
-def looks_solar(tables: Sequence[Glance]) -> bool:
-    """Tell PV measurements from a turbine's by their irradiance or tracker column."""
-    names = [name for table in tables for name in table.heading.names]
-    has_turbine_signals = any(
-        vocabulary.candidates(vocabulary.WIND_CLUES[signal], names)
-        for signal in ("pitch_deg", "rotor_speed_rpm")
+def technology_of(samples: Sequence[Sample]) -> str | None:
+    """Tell ``wind`` from ``pv`` by the daily shape of power; None if nothing shows it."""
+    has_light = any(
+        sample.named(vocabulary.PV_CLUES["ghi_wm2"] + vocabulary.PV_CLUES["poa_wm2"])
+        for sample in samples
     )
-    is_solar = vocabulary.candidates(vocabulary.PV_CLUES["ghi_wm2"], names) or any(
-        "tracker" in name.lower() for name in names
-    )
-    return bool(is_solar) and not has_turbine_signals
+    verdicts = [_technology(sample, has_light=has_light) for sample in samples]
+    if found := set(filter(None, verdicts)):
+        return None if "both" in found else next(filter(None, verdicts))
+    has_wind = any(sample.named(vocabulary.WIND_CLUES[WIND]) for sample in samples)
+    return "pv" if has_light else "wind" if has_wind else None
 
 
-def guess_columns(
-    tables: Sequence[Glance], clues: Mapping[str, Sequence[vocabulary.Clue]], noun: str
-) -> dict[str, str | list[str]]:
-    """Map our names to theirs, with alternatives where the tables differ."""
-    found: dict[str, list[str]] = defaultdict(list)
-    for table in tables:
-        columns = _time_columns(table)
-        columns |= _signal_columns(table, clues, noun, taken=columns.values())
-        if unit := _unit_column(table, columns):
-            columns[noun] = unit
-        for ours, theirs in columns.items():
-            if theirs not in found[ours]:
-                found[ours].append(theirs)
-    return {ours: theirs if theirs[1:] else theirs[0] for ours, theirs in found.items()}
-
-
-def guess_temperatures(tables: Sequence[Glance], taken: Collection[str]) -> dict[str, list[str]]:
-    """Sort the temperature columns that nothing else has taken into components."""
-    names = [name for table in tables for name in _grouped(table.numbers.columns, "turbine")]
-    found: dict[str, list[str]] = defaultdict(list)
-    for name in dict.fromkeys(names):
-        clues = vocabulary.COMPONENT_CLUES.items()
-        fitting = (part for part, clue in clues if clue.fits(headers.without_placeholder(name)))
-        if name not in taken and (component := next(fitting, None)):
-            found[component].append(name)
-    return dict(found)
-
-
-def _time_columns(table: Glance) -> dict[str, str]:
-    cells = table.cells
-    named_first = sorted(cells.columns, key=lambda name: not vocabulary.TIME_WORDS.search(name))
-    dated = (
-        name
-        for name in named_first
-        if (vocabulary.TIME_WORDS.search(name) or name not in table.numbers)
-        and _holds_stamps(cells[name])
-    )
-    if (timestamp := next(dated, None)) is None:
-        return {}
-    text = cells.select(pl.all().cast(pl.String).str.strip_chars())
-    if text[timestamp].str.contains(r":[1-9]|:0[1-9]|[1-9]0?:").any():
-        return {"timestamp": timestamp}
-    times = (n for n in named_first if _share(text[n].str.contains(_TIME_OF_DAY)) > 0.9)
-    time = next(times, None)
-    return {"timestamp": timestamp} | ({"time": time} if time else {})
-
-
-def _share(is_true: pl.Series) -> float:
-    return int(is_true.sum()) / max(is_true.count(), 1)
-
-
-def _holds_stamps(cells: pl.Series) -> bool:
-    stamps = read_stamps(cells.drop_nulls().head(_STAMPS_TRIED))
-    clock = stamps.resolve("dmy")[CLOCK].fill_null(stamps.resolve("mdy")[CLOCK])
-    return _share((clock.dt.year() >= limits.EARLIEST.year).fill_null(False)) > 0.8
-
-
-def _grouped(names: Sequence[str], noun: str) -> list[str]:
-    """Turn ``T01_Power`` and ``T02_Power`` into ``{turbine}_Power``, if there are groups."""
-    patterns: dict[str, list[str]] = defaultdict(list)
-    for name in names:
-        for token in _UNIT_TOKEN.finditer(name):
-            patterns[f"{name[: token.start()]}{{{noun}}}{name[token.end() :]}"].append(token[0])
-    power_clues = vocabulary.WIND_CLUES["power_kw"]
-    units = next(
-        (
-            found
-            for pattern, found in patterns.items()
-            if found[1:]
-            and vocabulary.candidates(power_clues, [headers.without_placeholder(pattern)])
-        ),
-        [],
-    )
-    replaced = {
-        headers.filled(pattern, unit): pattern
-        for pattern, found in patterns.items()
-        for unit in set(found) & set(units)
-    }
-    return list(dict.fromkeys(replaced.get(name, name) for name in names))
-
-
-def _signal_columns(
-    table: Glance, clues: Mapping[str, Sequence[vocabulary.Clue]], noun: str, taken: Collection[str]
-) -> dict[str, str]:
-    free = [name for name in table.numbers.columns if name not in taken]
-    by_plain_name = {headers.without_placeholder(name): name for name in _grouped(free, noun)}
-    columns = {}
-    for ours, group in clues.items():
-        if fitting := vocabulary.candidates(group, list(by_plain_name)):
-            columns[ours] = by_plain_name.pop(fitting[0])
-    if noun == "turbine" and not {"power_kw", "wind_speed_ms"} <= set(columns):
-        unnamed = [name for name in by_plain_name.values() if name in table.numbers]
-        columns = _power_curve_pair(table.numbers, columns, unnamed) | columns
-    return columns
-
-
-def _power_curve_pair(
-    numbers: pl.DataFrame, named: Mapping[str, str], unnamed: Sequence[str]
-) -> dict[str, str]:
-    """Find the wind and power columns by the curve that they trace together."""
-    known = {ours: named[ours] for ours in ("wind_speed_ms", "power_kw") if ours in named}
-    best, best_correlation = {}, _LEAST_RANK_CORRELATION
-    for wind, power in permutations([*filter(numbers.__contains__, known.values()), *unnamed], 2):
-        pair = {"wind_speed_ms": wind, "power_kw": power}
-        if not known.items() <= pair.items():
-            continue
-        speed, output = pl.col(wind), pl.col(power)
-        # Power spans orders of magnitude; rotor speed and temperatures do not.
-        is_curve = (
-            speed.median().is_between(2, 14)
-            & (speed.quantile(0.99) < 40)
-            & (output.quantile(0.95) > 5 * output.quantile(0.25).abs())
-        )
-        if numbers.select(is_curve).item():
-            correlation = numbers.select(pl.corr(wind, power, method="spearman")).item()
-            if correlation and correlation > best_correlation:
-                best, best_correlation = pair, correlation
-    return best
-
-
-def _unit_column(table: Glance, columns: Mapping[str, str]) -> str | None:
-    """Find the column that names the unit: by its header, or as it sets rows apart."""
-    cells = table.cells
-    free = [name for name in cells.columns if name not in columns.values()]
-    if named := vocabulary.candidates([vocabulary.UNIT_CLUE], free):
-        return named[0]
-    moment = [columns[ours] for ours in ("timestamp", "time") if ours in columns]
-    if not moment or cells.select(moment).n_unique() > 0.98 * cells.height:
+def _technology(sample: Sample, *, has_light: bool) -> str | None:
+    powers, winds = (sample.named(vocabulary.WIND_CLUES[signal]) for signal in (POWER, WIND))
+    named = [
+        (sample.rate(power), sample.columns[wind]) for power in powers[:6] for wind in winds[:3]
+    ]
+    has_curve = any(shapes.curve_fit(wind, power) > _FAIR_CURVE for power, wind in named)
+    by_day = [shapes.follows_the_sun(sample.time_s, sample.rate(name)) for name in powers[:3]]
+    if any(by_day):
+        # A turbine may be stopped every night, for noise or bats.
+        return ("both" if has_light else "wind") if has_curve else "pv"
+    if has_curve or (False in by_day and not has_light):
+        return "wind"
+    if powers:
         return None
-    separating = (
-        name
-        for name in free
-        if cells[name].n_unique() <= min(limits.MAX_UNITS, cells.height / 10)
-        and cells.select(*moment, name).n_unique() > 0.99 * cells.height
+    if _curves(sample, list(sample.columns), winds or list(sample.columns)):
+        return "wind"
+    is_lit = any(
+        shapes.follows_the_sun(sample.time_s, sample.rate(name)) for name in sample.columns
     )
-    return next(separating, None)
+    return "pv" if is_lit and not has_light else None
+
+
+def guess_columns(sample: Sample, given: Mapping[str, Any], latitude: float | None) -> Guess:
+    """Map our names to theirs, around those ``given``. Only a PV site has a ``latitude``."""
+    guess = Guess(sample, dict(sample.glance.keys))
+    names = list(sample.columns)
+    for ours, theirs in given.items():
+        found = [name for name in listed(theirs) if name in names]
+        found += [names[at] for at in headers.find(listed(theirs), names)]
+        guess.columns |= {ours: found[0]} if found else {}
+    if latitude is None:
+        _find_power_curve(guess, given)
+    elif POWER not in given:
+        _find_solar_power(guess)
+    _question_parts(guess, given)
+    for signal, clues in (
+        vocabulary.WIND_CLUES if latitude is None else vocabulary.PV_CLUES
+    ).items():
+        if (
+            signal == POWER
+            or signal in given
+            or signal in guess.columns
+            or (latitude is None and signal == WIND)
+        ):
+            continue
+        for name in guess.sound(signal, sample.named(clues)):
+            if signal == "ghi_wm2" and latitude is not None and _is_tilted(guess, name, latitude):
+                continue
+            if signal == "ambient_temp_c" and _is_too_hot(sample, name):
+                guess.rule_out(name, signal, "it is hotter than air gets")
+            else:
+                guess.columns.setdefault(signal, name)
+    ghi = guess.columns.get("ghi_wm2")
+    if ghi and "ghi_wm2" not in given and not vocabulary.HORIZONTAL.fits(ghi):
+        guess.warnings.append(
+            f"{shown(ghi)} is read as horizontal irradiance, which its values allow. If the "
+            "sensor is tilted, map it as `columns.poa_wm2` instead."
+        )
+    if latitude is None:
+        _group_temperatures(guess)
+    return guess
+
+
+def _is_too_hot(sample: Sample, name: str) -> bool:
+    """Only a header that speaks of air makes 60 a temperature in Fahrenheit."""
+    label = sample.labels[name]
+    unit = stated_unit(label, "", "temperature")
+    may_be_fahrenheit = unit == "F" or (unit is None and vocabulary.AIR.fits(label))
+    return (
+        not may_be_fahrenheit and _HOTTEST_AIR_C < shapes.quantile(sample.columns[name], 0.95) < 200
+    )
+
+
+def _question_parts(guess: Guess, given: Mapping[str, Any]) -> None:
+    """Leave power open if it may be only a part of one machine's: a string, or a phase."""
+    power, rival = guess.columns.get(POWER), guess.sample.rival
+    if power is None or POWER in given:
+        return
+    if rival and power in guess.sample.families:
+        has_three = len(guess.sample.headers_of(power)) == _PHASES
+        guess.unsure[POWER] = [rival, power] if has_three else [power, rival]
+    elif vocabulary.PHASE.fits(power):
+        guess.unsure[POWER] = [power]
+    else:
+        return
+    del guess.columns[POWER]
+
+
+def _is_tilted(guess: Guess, name: str, latitude: float) -> bool:
+    """Take irradiance that no level sensor could get as in-plane."""
+    values = guess.sample.columns[name]
+    scale = 1000 if shapes.quantile(values, 0.99) < 2 else 1
+    if not is_in_plane(guess.sample.time_s, scale * values, latitude):
+        return False
+    guess.rule_out(name, "ghi_wm2", "it is more than a horizontal sensor can get")
+    if "poa_wm2" not in guess.columns and not guess.sample.named(vocabulary.PV_CLUES["poa_wm2"]):
+        guess.columns["poa_wm2"] = name
+        guess.warnings.append(
+            f"{shown(name)} is more than a horizontal sensor can get, so it is read as irradiance "
+            "in the plane of the modules."
+        )
+    return True
+
+
+def _curves(sample: Sample, powers: Sequence[str], winds: Sequence[str]) -> list[tuple[str, str]]:
+    """List the pairs of columns that trace a power curve, the tightest first."""
+    columns = sample.columns
+    winds = [
+        name
+        for name in winds[:_MOST_UNNAMED]
+        if 2 < shapes.quantile(columns[name], 0.5) < 45
+        and shapes.quantile(columns[name], 0.1) < 0.75 * shapes.quantile(columns[name], 0.9)
+        and not shapes.follows_the_sun(sample.time_s, columns[name])
+    ]
+    fits: dict[tuple[str, str], float] = {}
+    for name in powers[:_MOST_UNNAMED] if winds else ():
+        power = sample.rate(name)
+        # Power spans orders of magnitude; shaft speeds and temperatures do not.
+        if shapes.quantile(power, 0.95) > 5 * abs(shapes.quantile(power, 0.1)):
+            fits |= {
+                (name, wind): shapes.curve_fit(columns[wind], power)
+                for wind in winds
+                if wind != name and _is_convex(columns[wind], power)
+            }
+    return sorted(
+        (pair for pair in fits if fits[pair] > _CLEAR_CURVE), key=lambda pair: -fits[pair]
+    )
+
+
+def _is_convex(wind: Floats, power: Floats) -> bool:
+    """Tell whether power grows far faster than the wind, as with its cube."""
+    top = shapes.quantile(power, 0.99)
+    low, high = (
+        shapes.quantile(wind[np.abs(power - share * top) < 0.07 * top], 0.5)
+        for share in (0.12, 0.72)
+    )
+    return not (high < 1.3 * low or high > 3 * low)
+
+
+def _find_power_curve(guess: Guess, given: Mapping[str, Any]) -> None:
+    """Find a turbine's power and wind together, as each is the test of the other."""
+    sample, clues = guess.sample, vocabulary.WIND_CLUES
+    settled = {
+        signal: [guess.columns[signal]] if signal in guess.columns else [] for signal in given
+    }
+    powers = settled.get(POWER, guess.free(sample.named(clues[POWER])))
+    winds = settled[WIND] if WIND in given else guess.sound(WIND, sample.named(clues[WIND]))
+    fits = {
+        (p, w): shapes.curve_fit(sample.columns[w], sample.rate(p)) for p in powers for w in winds
+    }
+    best = max((fit for fit in fits.values() if fit > _LOOSE_CURVE), default=None)
+    if best is not None:
+        pairs = [pair for pair, fit in fits.items() if fit > max(best - 0.15, _LOOSE_CURVE)]
+        guess.columns[POWER], guess.columns[WIND] = pairs[0]
+        return
+    known = [clue for own in clues.values() for clue in own]
+    unnamed = [
+        n
+        for n in guess.free(list(sample.columns))
+        if not vocabulary.candidates(known, [sample.labels[n]])
+    ]
+    unnamed = [name for name in unnamed if not vocabulary.is_telling(sample.labels[name])]
+    pairs = _curves(sample, powers, winds if WIND in given else unnamed)
+    pairs = pairs or _curves(sample, settled.get(POWER, unnamed), winds)
+    pairs = pairs or _curves(
+        sample, settled.get(POWER, unnamed + winds), settled.get(WIND, unnamed + powers)
+    )
+    for at, (signal, named) in enumerate(((POWER, powers), (WIND, winds))):
+        found = list(dict.fromkeys(pair[at] for pair in pairs)) or named[:1]
+        if not found and signal == POWER and signal not in given:
+            guess.unsure[POWER] = [name for name in sample.families if name in unnamed]
+        elif found[1:] or (found and named and found[0] not in named):
+            guess.unsure[signal] = found
+        elif found:
+            guess.columns[signal] = found[0]
+    if not pairs and any(fit <= _LOOSE_CURVE for fit in fits.values()):
+        guess.warnings.append(
+            f"{shown(powers[0])} and {shown(winds[0])} trace no power curve. Check that they are "
+            "the turbine's power and wind speed."
+        )
+
+
+def _find_solar_power(guess: Guess) -> None:
+    sample = guess.sample
+    by_day = {
+        name: shapes.follows_the_sun(sample.time_s, sample.rate(name)) for name in sample.columns
+    }
+    named = guess.free(sample.named(vocabulary.PV_CLUES[POWER]))
+    sound = [name for name in named if by_day[name]] or [
+        name for name in named if by_day[name] is None
+    ]
+    for name in (name for name in named if by_day[name] is False):
+        guess.rule_out(name, POWER, "it does not follow the sun")
+    if sound:
+        guess.columns[POWER] = sound[0]
+        if vocabulary.DIRECT_CURRENT.fits(sound[0]):
+            guess.warnings.append(f"{shown(sound[0])} looks like DC power; no AC power was found.")
+        return
+    known = [clue for clues in vocabulary.PV_CLUES.values() for clue in clues]
+    others = set(sample.named([*known, vocabulary.MODELLED, vocabulary.ANGLE]))
+    guess.unsure[POWER] = [
+        name
+        for name in sample.columns
+        if by_day[name] and name not in others and not vocabulary.is_telling(name)
+    ] + named
+
+
+def _group_temperatures(guess: Guess) -> None:
+    for component, clue in vocabulary.COMPONENT_CLUES.items():
+        grouped = {name for names in guess.temperatures.values() for name in names}
+        named = [name for name, label in guess.sample.labels.items() if clue.fits(label)]
+        if found := guess.sound("temperature", [name for name in named if name not in grouped]):
+            guess.temperatures[component] = found

@@ -30,11 +30,14 @@ class Draft:
     ----------
     unanswered
         Questions that could not be put, for want of a terminal.
+    warnings
+        Guesses that the user should look at.
     """
 
     values: dict[str, Any] = field(default_factory=dict)
     reasons: dict[Key, str] = field(default_factory=dict)
     unanswered: list[Question] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def get(self, *key: str) -> Any:
         """Return a key's value, or None."""
@@ -66,12 +69,12 @@ class Draft:
             self.put(key, question.answer(), GIVEN)
         else:
             self.unanswered.append(question)
-            self.put(key, question.stand_in, "")
+            self.put(key, question.likely or question.stand_in, "")
 
     def require_answers(self) -> None:
         """Stop, naming their flags, if there are questions that nobody has answered."""
         if self.unanswered:
-            lines = dict.fromkeys(f"{ask.flag}  {ask.text}" for ask in self.unanswered)
+            lines = dict.fromkeys(ask.line for ask in self.unanswered)
             opening = "Nothing was added, as the files cannot tell this. Run it again with:"
             raise SettingsError("\n  ".join([opening, *lines]))
 

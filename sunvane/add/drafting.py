@@ -1,8 +1,7 @@
 """Working out a site's settings from its files, asking only what they cannot tell."""
 
-import statistics
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +9,31 @@ import polars as pl
 
 from pv_assets.intake import read as pv_read
 from pv_assets.settings import PvSite
+from pv_assets.signals import SIGNALS as PV_SIGNALS
 from shared.errors import UserError
 from shared.reading import headers
 from shared.reading.isolation import read_isolated
 from shared.reading.notes import Reading, SettingNeededError
-from shared.reading.units import UNITS, stated_unit
+from shared.reading.roster import Roster, gather_roster
+from shared.reading.units import is_iec_power, stated_unit
 from shared.settings.loading import validate
 from shared.settings.source import SourceSettings, listed
-from sunvane.add import columns, ratings, vocabulary
-from sunvane.add.draft import GIVEN, Draft
+from sunvane.add import columns, families, sizing
+from sunvane.add.columns import POWER, Guess
+from sunvane.add.draft import Draft
 from sunvane.add.placing import Place
 from sunvane.add.questions import QUESTIONS, column_question
+from sunvane.add.samples import samples_of
 from sunvane.add.survey import Glance
 from wind_assets.intake import read as wind_read
 from wind_assets.settings import WindSite
+from wind_assets.signals import SIGNALS as WIND_SIGNALS
 
 _BY_NAME = "guessed from the headers and values"
-_BY_SIZE = "guessed from the size of the values"
-_SHARES_OF_RATING = [name for name, unit in UNITS["power"].items() if unit.is_share]
+_BY_VALUE = "guessed from the values"
+
+Held = tuple[Sequence[str], Any, Any]
+"""What a file of measurements adds to the roster: its units with power, and its span of days."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +49,7 @@ class Kind:
     name: str
     noun: str
     model: type[SourceSettings]
-    read_file: Callable[[Path, Any, str, str | None], Reading]
-    clues: Mapping[str, Sequence[vocabulary.Clue]]
+    read_file: Callable[[Path, Any, str, str | None, Roster], Reading]
     needed_columns: Sequence[str]
     stand_ins: Mapping[str, Any]
 
@@ -54,7 +59,6 @@ WIND = Kind(
     "turbine",
     WindSite,
     wind_read.read_file,
-    vocabulary.WIND_CLUES,
     ("timestamp", "power_kw", "wind_speed_ms"),
     {"rated_power_kw": 2000},
 )
@@ -63,8 +67,7 @@ PV = Kind(
     "tracker",
     PvSite,
     pv_read.read_file,
-    vocabulary.PV_CLUES,
-    ("timestamp", "power_kw", "ghi_wm2"),
+    ("timestamp", "power_kw"),
     {"default_tracker": {"mount": "dual_axis", "rated_power_kw": 1}},
 )
 KINDS = {kind.name: kind for kind in (WIND, PV)}
@@ -72,11 +75,27 @@ KINDS = {kind.name: kind for kind in (WIND, PV)}
 
 @dataclass
 class Drafter:
-    """Fills a draft step by step, reading the files as `sunvane run` will."""
+    """Fills a draft step by step, reading the files as `sunvane run` will.
+
+    Attributes
+    ----------
+    held
+        What the site's earlier files hold.
+    ruled_out
+        Headers that proposed a signal, with what their values say against it.
+    power
+        The column of power, while its unit is open.
+    settled_quantities
+        Those that the site's earlier files have, and whose units therefore stay.
+    """
 
     kind: Kind
     draft: Draft
     settings_file: Path
+    held: Sequence[Held] = ()
+    ruled_out: dict[str, str] = field(default_factory=dict)
+    power: sizing.PowerColumn | None = None
+    settled_quantities: set[str | None] = field(default_factory=set)
 
     def site(self, *, is_final: bool = False) -> Any:
         """Validate the draft; until it is final, stand-ins fill its gaps."""
@@ -84,43 +103,161 @@ class Drafter:
         return validate(values, self.kind.model, self.settings_file)
 
     def map_columns(self, tables: Sequence[Glance]) -> None:
-        """Recognise a preset or guess the columns, and ask for those still needed."""
+        """Recognise a preset or work out the columns, and ask for those still needed."""
         draft, kind = self.draft, self.kind
         if preset := columns.recognise_preset(kind.model.presets, tables):
             draft.offer(("preset",), preset, "recognised from the headers")
         filled = kind.model.presets.get(draft.get("preset"), {})
-        guessed = columns.guess_columns(tables, kind.clues, kind.noun)
-        names = [name for table in tables for name in table.heading.names]
-        given = draft.get("columns") or {}
-        for ours, theirs in guessed.items():
-            offered = listed(filled.get("columns", {}).get(ours, ()))
-            is_covered = headers.find(offered, names) or (filled and ours != kind.noun)
-            if not is_covered and theirs not in given.values():
-                draft.offer(("columns", ours), theirs, _BY_NAME)
-        if not filled:
-            self._ask_for_columns(names)
-        if kind is WIND and not filled and draft.get("temperatures") is None:
-            taken = [name for name in draft.get("columns").values() if isinstance(name, str)]
-            for component, found in columns.guess_temperatures(tables, taken).items():
-                draft.put(("temperatures", component), found, _BY_NAME)
         for key in ("latitude", "longitude") if kind is PV else ():
             if key not in filled:
                 draft.ask((key,), QUESTIONS[key])
+        guesses = self._guess(tables, filled.get("columns", {}))
+        if not filled and self._ask_for_columns(guesses, tables):
+            guesses = self._guess(tables, {})
+        names = [name for table in tables for name in table.heading.names]
+        for ours, theirs in self._merged([guess.columns for guess in guesses]).items():
+            ours = kind.noun if ours == "unit" else ours
+            is_covered = headers.find(listed(filled.get("columns", {}).get(ours, ())), names)
+            if not (is_covered or (filled and ours != kind.noun)):
+                draft.offer(("columns", ours), theirs if theirs[1:] else theirs[0], _BY_NAME)
+        if not filled:
+            self._follow(guesses)
 
-    def _ask_for_columns(self, names: Sequence[str]) -> None:
+    def extend_columns(self, tables: Sequence[Glance]) -> None:
+        """Teach a known site a new layout, such as its weather's, by adding to its column names.
+
+        Power is taken only if its header states a unit, as the site's ``units`` hold for all files.
+        """
+        site = self.site()
+        mapped = {ours: names for ours, names in site.columns if names}
+
+        def is_in(table: Glance, ours: str) -> bool:
+            names, own = table.heading.names, mapped.get(ours, ())
+            patterns = filter(headers.is_pattern, own)
+            return bool(headers.find(own, names)) or any(
+                headers.units_named(p, names) for p in patterns
+            )
+
+        new = [table for table in tables if not (is_in(table, POWER) and is_in(table, "timestamp"))]
+        latitude = site.latitude if self.kind is PV else None
+        for sample in samples_of(new):
+            guess = columns.guess_columns(sample, {}, latitude)
+            found = {
+                self.kind.noun if ours == "unit" else ours: theirs
+                for ours, theirs in guess.columns.items()
+            }
+            found = {
+                ours: self._spelt(theirs)
+                for ours, theirs in found.items()
+                if not is_in(sample.glance, ours)
+            }
+            is_unclear = POWER in found and (
+                site.units.power
+                or not stated_unit(sample.labels[guess.columns[POWER]], "", "power")
+                or sample.is_counter(guess.columns[POWER])
+            )
+            if is_unclear or guess.unsure.get(POWER):
+                continue
+            for ours, theirs in found.items():
+                names = mapped[ours] = (*mapped.get(ours, ()), theirs)
+                self.draft.put(("columns", ours), list(names) if names[1:] else theirs, _BY_NAME)
+            self.ruled_out |= guess.ruled_out
+            self.draft.warnings += guess.warnings
+        self.settled_quantities = {
+            signal.quantity
+            for name, signal in (PV_SIGNALS | WIND_SIGNALS).items()
+            if getattr(site.columns, name, ())
+        }
+
+    def _guess(self, tables: Sequence[Glance], preset: Mapping[str, Any]) -> list[Guess]:
+        given = {**preset, **(self.draft.get("columns") or {})}
+        latitude = (self.draft.get("latitude") or 0.0) if self.kind is PV else None
+        samples = samples_of(tables, listed(given.get(POWER, ())))
+        return [columns.guess_columns(sample, given, latitude) for sample in samples]
+
+    def _spelt(self, name: str) -> str:
+        return name.replace(families.PLACEHOLDER, f"{{{self.kind.noun}}}")
+
+    def _merged(self, mappings: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
+        """Join the layouts' names for each thing, as alternatives."""
+        merged: dict[str, list[str]] = {}
+        for ours, theirs in (item for mapping in mappings for item in mapping.items()):
+            names = [*merged.get(ours, []), *map(self._spelt, listed(theirs))]
+            merged[ours] = list(dict.fromkeys(names))
+        return merged
+
+    def _ask_for_columns(self, guesses: Sequence[Guess], tables: Sequence[Glance]) -> bool:
+        """Ask for the needed columns that are open, and tell whether any was."""
+        found = {ours for guess in guesses for ours in guess.columns}
+        found |= {*(self.draft.get("columns") or ()), *(ours for t in tables for ours in t.keys)}
+        likely = self._merged([guess.unsure for guess in guesses])
+        names = [name for table in tables for name in table.heading.names]
         asked_before = len(self.draft.unanswered)
-        for ours in self.kind.needed_columns:
-            self.draft.ask(("columns", ours), column_question(ours, names))
+        lacking = [ours for ours in self.kind.needed_columns if ours not in found]
+        for ours in lacking:
+            self.draft.ask(("columns", ours), column_question(ours, names, likely.get(ours, ())))
         if len(self.draft.unanswered) > asked_before:
             self.draft.require_answers()
+        return bool(lacking)
 
-    def read(self, place: Place, *, is_final: bool = False) -> Reading | UserError:
-        """Read a file, asking for any setting that it turns out to need."""
+    def _follow(self, guesses: Sequence[Guess]) -> None:
+        """Set what follows from the columns that were chosen."""
+        draft = self.draft
+        if draft.get("temperatures") is None:
+            for component, names in self._merged([guess.temperatures for guess in guesses]).items():
+                draft.put(("temperatures", component), names, _BY_NAME)
+        for own in guesses:
+            self.ruled_out |= own.ruled_out
+            draft.warnings += own.warnings
+        guess = next((own for own in guesses if own.columns.get(POWER) in own.sample.columns), None)
+        if guess is None or (timing := guess.sample.glance.timing) is None:
+            return
+        sample, name = guess.sample, guess.columns[POWER]
+        if timing.marks_end:
+            draft.offer(("timestamps_mark",), "end", _BY_NAME)
+        if name in sample.families:
+            names = [n for n in sample.glance.heading.names if n not in guess.columns.values()]
+            strangers = [
+                n
+                for n in names
+                if n not in sample.headers_of(name) and headers.units_named(name, [n])
+            ]
+            if strangers:
+                draft.offer(
+                    ("ignored_columns",), strangers, f"they are no {self.kind.noun}'s power"
+                )
+        if draft.get("units", "power") is None:
+            interval_s = 60 * (draft.get("interval_minutes") or 0) or timing.step_s or 600
+            label = headers.without_placeholder(name) + sample.labels[name].removeprefix(name)
+            self.power = sizing.PowerColumn(label, interval_s, sample.is_counter(name))
+            if self.power.is_counter or is_iec_power(label):
+                draft.put(("units", "power"), self.power.read_as, _BY_VALUE)
+
+    def read_all(
+        self, places: Sequence[Place], *, is_final: bool = False
+    ) -> dict[Place, Reading | UserError]:
+        """Read files as one site's, asking for any setting that they turn out to need."""
+        roster = gather_roster(self.held)
+        readings = {place: self._read_one(place, roster, is_final=is_final) for place in places}
+        held: list[Held] = [
+            (read.units, read.rows["ts"].dt.date().min(), read.rows["ts"].dt.date().max())
+            for place, read in readings.items()
+            if place.folder == "scada" and isinstance(read, Reading)
+        ]
+        roster = gather_roster([*self.held, *held])
+        for place, read in readings.items():
+            if isinstance(read, Reading) and (
+                read.needs_roster or any(roster.spellings[u] != u for u in read.units)
+            ):
+                readings[place] = self._read_one(place, roster, is_final=is_final)
+        return readings
+
+    def _read_one(self, place: Place, roster: Roster, *, is_final: bool) -> Reading | UserError:
         while True:
             site = self.site(is_final=is_final)
             try:
-                read_file = self.kind.read_file
-                return read_isolated(read_file, place.path, site, place.folder, place.subfolder)
+                arguments = site, place.folder, place.subfolder, roster
+                return read_isolated(self.kind.read_file, place.path, *arguments)
             except SettingNeededError as error:
                 if self.draft.get(error.setting) is not None:
                     return error
@@ -128,61 +265,28 @@ class Drafter:
             except UserError as error:
                 return error
 
-    def measure(self, places: Sequence[Place]) -> pl.DataFrame | None:
-        """Return the rows of the measurement files that can be read, if any has power."""
-        readings = (self.read(place) for place in places if place.folder == "scada")
+    def _measure(self, places: Sequence[Place]) -> pl.DataFrame | None:
+        """Return the rows of the measurement files that can be read, if any can."""
+        readings = self.read_all([place for place in places if place.folder == "scada"]).values()
         frames = [reading.rows for reading in readings if isinstance(reading, Reading)]
-        has_power = any("power_kw" in frame for frame in frames)
-        return pl.concat(frames, how="diagonal") if has_power else None
+        no_power = pl.DataFrame(schema={POWER: pl.Float64})
+        return pl.concat([*frames, no_power], how="diagonal") if frames else None
 
-    def guess_units(
-        self, rows: pl.DataFrame, tables: Sequence[Glance], rating_kw: float | None
-    ) -> bool:
-        """Set the units that no header states and that are not ours; tell if any was."""
-        site = self.site()
-        guessed = ratings.guess_units(rows)
-        power = [headers.without_placeholder(name) for name in site.columns.power_kw]
-        units_below = [
-            table.heading.unit_below(at)
-            for table in tables
-            for at in headers.find(power, table.heading.names)
-        ]
-        if not any(stated_unit(n, below, "power") for n in power for below in ["", *units_below]):
-            is_energy = vocabulary.ENERGY.fits(power[0])
-            unit = ratings.guess_power_unit(rows, self.kind.noun, rating_kw, is_energy=is_energy)
-            guessed |= {"power": unit} if unit != "kW" else {}
-        unset = {name: unit for name, unit in guessed.items() if not getattr(site.units, name)}
-        for quantity, unit in unset.items():
-            self.draft.put(("units", quantity), unit, _BY_SIZE)
-        return bool(unset)
-
-    def rate_turbines(self, rows: pl.DataFrame | None) -> None:
-        """Set the site's rating, and that of each turbine which differs from it."""
-        draft, key = self.draft, ("rated_power_kw",)
-        is_share = self.site().units.power in _SHARES_OF_RATING
-        found = {} if rows is None or is_share else ratings.turbine_ratings(rows)
-        if found and draft.get(*key) is None:
-            reason = "guessed from where power levels off; check it"
-            draft.put(key, statistics.median_high(found.values()), reason)
-            for name, rating_kw in ratings.odd_ones(found, draft.get(*key)).items():
-                draft.offer(("turbines", name, *key), rating_kw, reason)
-        draft.ask(key, QUESTIONS["rated_power_kw"])
-
-    def declare_trackers(self, rows: pl.DataFrame | None, given: Mapping[str, Any]) -> None:
-        """Declare each tracker that is new, with the ``given`` mount and rating if any."""
-        draft = self.draft
-        if rows is None or draft.get("default_tracker") is not None:
-            return
-        shared = Draft(dict(given), unanswered=draft.unanswered)
-        for name, peak_kw in ratings.tracker_ratings(rows).items():
-            if draft.get("trackers", name) is not None:
-                continue
-            shared.ask(("mount",), QUESTIONS["mount"])
-            draft.put(("trackers", name, "mount"), shared.get("mount"), GIVEN)
-            key = ("trackers", name, "rated_power_kw")
-            is_share = draft.get("units", "power") in _SHARES_OF_RATING
-            if peak_kw and not is_share and "rated_power_kw" not in given:
-                draft.put(key, peak_kw, "guessed from the peak power; put the DC rating")
-            else:
-                shared.ask(("rated_power_kw",), QUESTIONS["rated_power_kw"])
-                draft.put(key, shared.get("rated_power_kw"), GIVEN)
+    def rate(self, places: Sequence[Place], given: Mapping[str, Any]) -> None:
+        """Settle the units and ratings that are open. ``given`` describes new trackers."""
+        draft, is_wind = self.draft, self.kind is WIND
+        tracker_keys = Draft(dict(given), unanswered=draft.unanswered)
+        rows, units = self._measure(places), dict(draft.get("units") or {})
+        if rows is not None:
+            sizing.settle_other_units(draft, rows, self.settled_quantities, is_turbine=is_wind)
+            if self.power and is_wind:
+                sizing.settle_turbine_power(draft, rows, self.power)
+            elif self.power:
+                sizing.settle_tracker_power(draft, rows, self.power, tracker_keys)
+            if (draft.get("units") or {}) != units:
+                rows = self._measure(places)
+        is_share = (self.site().units.power or (self.power and self.power.stated)) in sizing.SHARES
+        if is_wind:
+            sizing.rate_turbines(draft, None if is_share else rows)
+        elif rows is not None and draft.get("default_tracker") is None:
+            sizing.declare_trackers(draft, rows, tracker_keys, is_share=is_share)

@@ -1,5 +1,6 @@
 """What `sunvane add` may have to ask."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -18,18 +19,30 @@ class Question:
         Lets the work go on without an answer, so that all questions come at once.
     parse
         Turns a typed answer into the value, or raises ValueError to ask again.
+    likely
+        The answer that the files suggest, which Enter accepts.
     """
 
     text: str
     flag: str
     stand_in: object = None
     parse: Callable[[str], object] = str
+    likely: object = None
+
+    @property
+    def line(self) -> str:
+        """The flag that answers it, with the likely answer, and what is asked."""
+        if self.likely is None:
+            return f"{self.flag}{'HEADER' * self.flag.endswith('=')}  {self.text}"
+        flag, _, key = self.flag.partition(" ")
+        return f"{flag} {shlex.quote(f'{key}{self.likely}')}  {self.text}"
 
     def answer(self) -> object:
         """Ask on the terminal until the answer is usable."""
+        default = None if self.likely is None else str(self.likely)
         while True:
             try:
-                return self.parse(typer.prompt(self.text).strip())
+                return self.parse(typer.prompt(self.text, default).strip())
             except ValueError as error:
                 typer.echo(error)
 
@@ -77,8 +90,17 @@ QUESTIONS = {
 }
 """The question for each settings key."""
 
+KIND = Question("Kind of site (wind or pv)", "--kind", "wind", _one_of("wind", "pv"))
+WIND_UNIT = Question(
+    "Unit of wind speed (m/s, km/h, mph or kn)",
+    "--set units.wind_speed=",
+    "m/s",
+    _one_of("m/s", "km/h", "mph", "kn"),
+)
 
-def column_question(ours: str, headers: Sequence[str]) -> Question:
-    """Ask which of some headers holds one of our columns."""
-    listed = ", ".join(list(dict.fromkeys(filter(None, headers)))[:30])
-    return Question(f"Column that holds {ours}, among: {listed}", f"--column {ours}=HEADER")
+
+def column_question(ours: str, headers: Sequence[str], likely: Sequence[str] = ()) -> Question:
+    """Ask which of some headers holds one of our columns, naming the ``likely`` ones first."""
+    listed = ", ".join(list(dict.fromkeys([*likely, *headers]))[:30])
+    text = f"Column that holds {ours}, among: {listed}"
+    return Question(text, f"--column {ours}=", likely=next(iter(likely), None))

@@ -5,6 +5,7 @@ import tomlkit
 
 from shared.home import Home
 from shared.reading.notes import counted
+from sunvane.add.accounting import listing
 from sunvane.add.adding import Added, Outcome
 from sunvane.cli.output import command_for, say, show_table
 
@@ -12,7 +13,7 @@ _UNITS_SHOWN = 6
 
 
 def show(outcome: Outcome, site: str, home: Home) -> None:
-    """Print the new settings, then each file with its rows and warnings."""
+    """Print the new settings, each file with its rows and warnings, and what was left out."""
     if outcome.added and outcome.draft.reasons:
         say(f"Written for the {outcome.kind.name} site {site} in {home.settings_file}:\n")
         changes = outcome.draft.changes()
@@ -26,10 +27,14 @@ def show(outcome: Outcome, site: str, home: Home) -> None:
         place = added.target.relative_to(home.root).as_posix()
         say(f"{verb} {place}: {_contents(added, outcome.kind.noun)}.")
         for warning in added.reading.warnings:
-            say(f"  {warning}", "yellow")
+            say(f"  Warning: {warning}", "yellow")
     for refusal in outcome.refusals:
         say(f"Not added: {refusal}", "red", stderr=True)
-    if outcome.added:
+    if outcome.added and (account := outcome.account):
+        say(f"\nColumns used: {listing(account.used)}.")
+        say(f"Columns left out: {listing(account.left_out) or 'none'}.")
+        for warning in [*outcome.draft.warnings, *account.warnings]:
+            say(f"Warning: {warning}", "yellow")
         say(f"Next: {command_for(home, 'run')}")
 
 

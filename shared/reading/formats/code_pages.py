@@ -1,6 +1,7 @@
 """Finding how a text file is encoded."""
 
 import codecs
+import math
 import re
 from collections.abc import Collection
 from itertools import islice
@@ -16,7 +17,16 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _LATIN_PAGES = ("cp1252", "cp1250")
-_OTHER_PAGES = ("gb18030", "cp932", "cp949", "cp950", "cp1251")
+# The codes of each page's everyday letters, and about how many letters those are. Statistical
+# detectors need sentences, where a table has only a few words of header.
+_EVERYDAY = {
+    "gb18030": (rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]", 3755),
+    "cp932": (rb"[\x81-\x83\x88-\x98][\x40-\xfc]", 3200),
+    "cp949": (rb"[\xa1\xb0-\xc8][\xa1-\xfe]", 2350),
+    "cp950": (rb"[\xa1\xa2\xa4-\xc6][\x40-\xfe]", 5401),
+    "cp1251": (rb"[\xc0-\xff]", 64),
+}
+_RARE_LETTER_ODDS = 200
 _OPENING_BYTES = 4096
 _SEARCHED_MB = 16
 _SAMPLE_LINES = 500
@@ -83,7 +93,7 @@ def _is_mostly_utf8(sample: bytes) -> bool:
 def _page_showing(expected: Collection[str], sample: bytes) -> str | None:
     telling = [name.casefold() for name in expected if not name.isascii()]
     found = {}
-    for page in ("utf-8", *_LATIN_PAGES, *_OTHER_PAGES):
+    for page in ("utf-8", *_LATIN_PAGES, *_EVERYDAY):
         text = sample.decode(page, "replace").casefold()
         found[page] = sum(name in text for name in telling)
     best = max(found, key=found.__getitem__)
@@ -93,8 +103,16 @@ def _page_showing(expected: Collection[str], sample: bytes) -> str | None:
 def _likeliest_page(sample: bytes) -> str:
     # Western text has an accent here and there; other scripts fill whole words.
     if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(sample, cp_isolation=list(_OTHER_PAGES)).best():
-            return best.encoding
+        return min(_EVERYDAY, key=lambda page: _surprise(sample[:_OPENING_BYTES], page))
     return "cp1252"
+
+
+def _surprise(sample: bytes, page: str) -> float:
+    """Give the negative log-likelihood of text, were it everyday words in a code page."""
+    everyday, n_letters = _EVERYDAY[page]
+    letters = [letter for letter in sample.decode(page, "replace") if not letter.isascii()]
+    n_rare = sum(not re.fullmatch(everyday, letter.encode(page, "replace")) for letter in letters)
+    n_unreadable = letters.count("\ufffd")
+    return len(letters) * math.log(n_letters) + (n_rare + n_unreadable) * math.log(
+        _RARE_LETTER_ODDS
+    )

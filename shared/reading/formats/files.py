@@ -19,7 +19,7 @@ import polars as pl
 from shared.errors import UserError
 from shared.reading import headers, limits
 from shared.reading.formats.delimited import open_delimited
-from shared.reading.formats.table import Heading, Table
+from shared.reading.formats.table import Heading, Table, unnamed
 from shared.reading.formats.workbooks import open_workbook, refuse_vast_sheets
 from shared.reading.notes import LINE, NotThisKindError, Reading, naming
 
@@ -185,4 +185,6 @@ def _open_parquet(path: Path) -> Table:
     limits.refuse_above(limits.MAX_COLUMNS, len(names), "columns")
     height = collect(lambda scan: scan.select(pl.len())).item()
     limits.refuse_above(limits.MAX_ROWS, height, "rows")
-    return Table(Heading([headers.tidy(name) for name in names]), load)
+    return Table(
+        Heading([headers.tidy(name) or unnamed(at) for at, name in enumerate(names)]), load
+    )

@@ -1,8 +1,10 @@
 """A table within a file: its header, what stands around it, and its cells."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import polars as pl
 
@@ -21,7 +23,10 @@ Loader = Callable[[Sequence[int]], Reading]
 """Reads the columns at some positions, named by position, with `LINE` beside them."""
 
 _GLIMPSED_CELLS = 10
-_VALUE = re.compile(r"[-+]?\d[\d.,\s]*([eE][-+]?\d+)?$|NaN$|\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}")
+_MOST_STACKED_ROWS = 5
+_DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}"
+_CLOCK = re.compile(r"\d:\d\d(?!\)|\])")
+_VALUE = re.compile(rf"[-+]?\d[\d.,\s]*([eE][-+]?\d+)?$|NaN$|{_DATE}")
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ class Table:
         repeated = []
         for index, row in enumerate(suspects.iter_rows(named=True)):
             cells = {at: headers.tidy(str(row[str(at)] or "")).lower() for at in wanted}
-            if all(cell == names[at].lower() for at, cell in cells.items()):
+            if all((cell or unnamed(at)) == names[at].lower() for at, cell in cells.items()):
                 repeated.append(row[LINE])
             elif sum(cell in known for cell in cells.values()) > 1:
                 raise UserError(
@@ -120,11 +125,16 @@ def count_expected(cells: Sequence[str], expected: Collection[str]) -> int:
     return len(keys & {headers.key(headers.split_unit(name)[0]) for name in expected} - {""})
 
 
+def unnamed(position: int) -> str:
+    """Name a column that has no header: ``column 1`` is the first."""
+    return f"column {position + 1}"
+
+
 def find_heading(head: Sequence[Sequence[str]], expected: Collection[str]) -> Heading:
     """Find the header among a table's first rows.
 
     It is the row of names with most of the ``expected`` ones, and among equals
-    the fullest one that is no wider than the data.
+    the fullest one that is no wider than the data. Rows of words stacked below it belong to it.
     """
     if not any(cell.strip() for row in head for cell in row):
         raise NotThisKindError("it is empty. Export it again.")
@@ -137,7 +147,8 @@ def find_heading(head: Sequence[Sequence[str]], expected: Collection[str]) -> He
 
     def merit(index: int) -> tuple[int, int]:
         row = head[index]
-        if sum(map(_is_value, row[:_GLIMPSED_CELLS])) > _GLIMPSED_CELLS / 2:
+        # A Campbell logger's first line describes the logger.
+        if sum(map(_is_value, row[:_GLIMPSED_CELLS])) > _GLIMPSED_CELLS / 2 or "TOA5" in row[:1]:
             return -1, 0
         names = [cell for cell in row if cell.strip() and not _is_value(cell)]
         if has_values[index] and (index or 2 * len(names) < len(row)):
@@ -146,27 +157,49 @@ def find_heading(head: Sequence[Sequence[str]], expected: Collection[str]) -> He
         return count_expected(names, expected), fullness * (fullness <= data_width)
 
     at = max(range(len(head)), key=merit)
-    names = [headers.tidy(cell) for cell in head[at]]
-    units: list[str] = []
-    height = at + 1
-    if height < len(head) and not has_values[height] and any(map(is_unit, head[height])):
-        units = [cell.strip() for cell in head[height]]
-        height += 1
-    preamble = [headers.tidy(": ".join(filter(str.strip, row))) for row in head[:at] if row]
-    return Heading(_with_groups(names, head[:at]), units, preamble, height)
+    if merit(at)[0] < 0 and _is_data(head[at]):
+        return Heading([unnamed(position) for position in range(len(head[at]))], height=at)
+    below = _stacked_below(head[at + 1 :], has_values[at + 1 :])
+    units = max(below, key=lambda row: sum(map(is_unit, row)), default=[])
+    beside = [*reversed(head[max(at - _MOST_STACKED_ROWS, 0) : at]), *below]
+    names = _told_apart([headers.tidy(cell) for cell in head[at]], beside, len(beside) - len(below))
+    return Heading(
+        [name or unnamed(position) for position, name in enumerate(names)],
+        [cell.strip() for cell in units] if any(map(is_unit, units)) else [],
+        [headers.tidy(": ".join(filter(str.strip, row))) for row in head[:at] if row],
+        at + 1 + len(below),
+    )
 
 
 def _is_value(cell: str) -> bool:
     return _VALUE.match(cell.strip()) is not None
 
 
-def _with_groups(names: list[str], above: Sequence[Sequence[str]]) -> list[str]:
-    """Prefix repeated names with the turbine named above their group of columns."""
-    if not above or len(set(filter(None, names))) == len(list(filter(None, names))):
-        return names
-    grouped, group = [], ""
-    labels = [*above[-1], *[""] * len(names)]
-    for name, label in zip(names, labels, strict=False):
-        group = headers.tidy(label) or group
-        grouped.append(f"{group} {name}".strip() if names.count(name) > 1 else name)
-    return grouped if len(set(grouped)) > len(set(names)) else names
+def _is_data(row: Sequence[str]) -> bool:
+    """Tell readings from a header of numbers, which holds no date."""
+    return any(re.match(_DATE, cell.strip()) for cell in row)
+
+
+def _stacked_below(
+    rows: Sequence[Sequence[str]], has_values: Sequence[bool]
+) -> list[Sequence[str]]:
+    """Return the rows of units and further names between a header and its data."""
+    count = next((at for at, is_data in enumerate(has_values) if is_data), len(rows))
+    if count == len(rows) or count > _MOST_STACKED_ROWS:
+        count = int(bool(rows) and any(map(is_unit, rows[0])))
+    return list(takewhile(lambda row: not any(map(_CLOCK.search, row)), rows[:count]))
+
+
+def _told_apart(names: list[str], beside: Sequence[Sequence[str]], n_above: int) -> list[str]:
+    """Join repeated names to the row above or below that best tells them apart."""
+    counts = Counter(filter(None, names))
+    best = names
+    for index, row in enumerate(beside if max(counts.values(), default=0) > 1 else ()):
+        joined, label = [], ""
+        for name, cell in zip(names, [*row, *[""] * len(names)], strict=False):
+            # A label above stands once for its whole group of columns.
+            label = headers.tidy(cell) or (label if index < n_above else "")
+            parts = (label, name) if index < n_above else (name, label)
+            joined.append(" ".join(parts).strip() if counts[name] > 1 else name)
+        best = max(best, joined, key=lambda names: len(set(names)))
+    return best

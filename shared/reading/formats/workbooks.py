@@ -1,5 +1,6 @@
 """Opening the sheets of xlsx and xls workbooks."""
 
+import io
 import re
 import zipfile
 from collections.abc import Collection, Iterator, Sequence
@@ -19,6 +20,8 @@ from shared.reading.notes import LINE, Reading
 _FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Za-z]{1,7})(\d{1,10})["'][^>]*(?<!/)>(?!</)"""
 )
+# The record that opens an Excel 5 or 95 workbook, whose text is in a code page.
+_BIFF5_START = b"\x09\x08\x08\x00\x00\x05\x05\x00"
 _BLOCK_BYTES = 2**22
 _OVERLAP_BYTES = 1024
 
@@ -56,25 +59,53 @@ def _far_corner(sheet: IO[bytes]) -> tuple[str, int]:
 
 def open_workbook(path: Path, expected: Collection[str]) -> Iterator[Table]:
     """Yield the table of each sheet that is not empty."""
+    # As bytes, the format is told from the content and not from the extension.
+    content = path.read_bytes()
+    is_old = not content.startswith(b"PK") and _BIFF5_START in content
+    for name, cells in _guarded(_old_sheets(content) if is_old else _sheets(content)):
+        head = [[cell or "" for cell in row] for row in cells.head(HEAD_ROWS).rows()]
+        if any(cell.strip() for row in head for cell in row):
+            heading = find_heading(head, expected)
+            yield Table(heading, partial(_load, cells, heading.height), sheet=name)
+
+
+def _guarded(sheets: Iterator[tuple[str, pl.DataFrame]]) -> Iterator[tuple[str, pl.DataFrame]]:
     try:
-        # As bytes, the format is told from the content and not from the extension.
-        workbook = fastexcel.read_excel(path.read_bytes())
-        for name in workbook.sheet_names:
-            sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-            cells = sheet.to_polars()
-            head = [[cell or "" for cell in row] for row in cells.head(HEAD_ROWS).rows()]
-            if any(cell.strip() for row in head for cell in row):
-                heading = find_heading(head, expected)
-                yield Table(heading, partial(_load, cells, heading.height), sheet=name)
+        yield from sheets
     except BaseException as error:
         # A damaged xls file can make the parser panic, and that error has no importable class.
-        is_panic = type(error).__name__ == "PanicException"
-        if not is_panic and not isinstance(error, fastexcel.FastExcelError):
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
+        cause = str(error).partition("\n")[0]
         raise UserError(
-            f"the workbook is damaged or has a password ({str(error).splitlines()[0]})."
-            " Save it again without one."
+            f"the workbook is damaged or has a password ({cause}). Save it again without one."
         ) from error
+
+
+def _sheets(content: bytes) -> Iterator[tuple[str, pl.DataFrame]]:
+    workbook = fastexcel.read_excel(content)
+    for name in workbook.sheet_names:
+        sheet = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        yield name, sheet.to_polars()
+
+
+def _old_sheets(content: bytes) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Read with xlrd, as fastexcel garbles the text of East Asian code pages."""
+    import xlrd
+
+    workbook = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+
+    def text(cell: xlrd.sheet.Cell) -> str | None:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return str(xlrd.xldate_as_datetime(cell.value, workbook.datemode))
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            return str(round(cell.value, 9)).removesuffix(".0")
+        return cell.value if cell.ctype == xlrd.XL_CELL_TEXT else None
+
+    for sheet in workbook.sheets():
+        columns = (map(text, sheet.col(at)) for at in range(sheet.ncols))
+        series = (pl.Series(str(at), list(cells), pl.String) for at, cells in enumerate(columns))
+        yield sheet.name, pl.DataFrame(series)
 
 
 def _load(cells: pl.DataFrame, skipped: int, positions: Sequence[int]) -> Reading:

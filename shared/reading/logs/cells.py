@@ -12,7 +12,8 @@ from shared.reading import headers
 from shared.reading.formats.files import read_tables
 from shared.reading.formats.records import DAMAGED
 from shared.reading.formats.table import IS_OVERLONG, Table
-from shared.reading.notes import LINE, Notes, NotThisKindError, counted, first_place
+from shared.reading.logs import discovery
+from shared.reading.notes import LINE, Notes, NotThisKindError, counted, first_place, shown
 from shared.reading.signals import Fleet
 from shared.reading.time.stamps import (
     CLOCK,
@@ -128,6 +129,12 @@ def _load(
 ) -> LogCells:
     notes = Notes()
     positions = _find_columns(table.heading.names, kind, names)
+    for name, at in _discover(table, kind, positions, fleet).items():
+        positions[name] = at
+        notes.append(
+            f"Column {shown(table.heading.names[at])} is read as its {name}, going by its values."
+        )
+    _require_columns(table.heading.names, kind, names, positions)
     for name, wanted in mapped.items():
         if wanted and name not in positions:
             missing = absence(kind.key(name), wanted, table.heading.names)
@@ -180,11 +187,52 @@ def _find_columns(
         is_date = name in positions and headers.key(found_in[positions[name]]).endswith("date")
         if is_date and (clock := headers.find(clocks, free)):
             positions[f"{name} time"] = clock[0]
+    return positions
 
+
+def _discover(
+    table: Table, kind: LogKind, named: Mapping[str, int], fleet: Fleet
+) -> dict[str, int]:
+    """Find the columns that the headers did not give. Only a status log may lack usual ones."""
+    is_status_log = "message" in kind.texts
+    lacks_text = is_status_log and not any(name in named for name in kind.needs_one_of)
+    lacks_times = [name for name in kind.times if is_status_log and name not in named]
+    lacks_unit = "unit" not in named and fleet.roster.units[1:]
+    if not (lacks_text or lacks_times or lacks_unit):
+        return {}
+    free, found = discovery.free_columns(table, named), {}
+
+    def claim(name: str, at: int | None) -> None:
+        if at is not None:
+            found[name] = at
+            del free[at]
+
+    times = discovery.time_columns(free)
+    if "start" in lacks_times and times:
+        claim("start", times[0])
+    ends = [at for at in times if at in free and discovery.may_be_an_end(table.heading.names[at])]
+    if "end" in lacks_times and len(ends) == 1:
+        claim("end", ends[0])
+    if lacks_unit:
+        claim("unit", discovery.unit_column(table, free, fleet.roster))
+    free = {at: cells for at, cells in free.items() if at not in times}
+    if lacks_text and not discovery.holds_measurements(free):
+        claim("message", discovery.message_column(free))
+        claim("code", discovery.code_column(table, free))
+    return found
+
+
+def _require_columns(
+    found_in: Sequence[str],
+    kind: LogKind,
+    names: Mapping[str, Sequence[str]],
+    positions: Mapping[str, int],
+) -> None:
     start = next(iter(kind.times))
     has_text = any(name in positions for name in kind.needs_one_of)
     if start in positions and has_text:
-        return positions
+        return
+    free = [name for at, name in enumerate(found_in) if at not in positions.values()]
     name = kind.needs_one_of[0] if start in positions else start
     fix = "Set that key or rename the column." if kind.setting else "Rename the column."
     refusal = UserError if has_text and "unit" in positions else NotThisKindError

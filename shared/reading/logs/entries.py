@@ -14,6 +14,7 @@ from shared.reading.notes import Notes, Reading, counted, first_place, left_out,
 from shared.reading.signals import Fleet
 from shared.reading.time import span
 from shared.reading.time.intervals import shared_interval
+from shared.reading.values.ownership import fit_log_to_site
 from shared.settings.source import DateOrder, SourceSettings
 
 _START = ("start", "start ts", "timestamp start", "start date", "start time", "from")
@@ -94,11 +95,13 @@ def read_log(
             with naming(part.table.place):
                 frames.append(interpret(part, order, source))
             notes.adopt(part.notes, part.table.place if len(parts) > 1 else "")
+    rows = notes.take(fit_log_to_site(pl.concat(frames), fleet))
     # Among corrections the later row wins, so their order is kept.
-    rows = pl.concat(frames).unique(keep="last", maintain_order=True)
+    rows = rows.unique(keep="last", maintain_order=True)
     if kind is not CORRECTIONS:
         rows = rows.sort(pl.nth(1), pl.all())
-    return Reading(rows, notes + passed_over)
+    read = {part.table.heading.names[at] for part in parts for at in part.positions.values()}
+    return Reading(rows, notes + passed_over, headers=read)
 
 
 def _dated(part: LogCells, name: str, rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from shared.reading import limits
 from shared.reading.time.dates import DATE_PATTERN, parse_date, settle_order
 from shared.settings.source import DateOrder
 
@@ -32,11 +33,14 @@ _STAMP = (
     r"(?:[:.h ](?<minute>\d{1,2})(?:[:. ](?<second>\d{1,2}(?:[.,]\d+)?))?)?"
     r"\s*(?:(?<half>[ap])\.?m\.?)?"
     rf"\s*(?<zone>{'|'.join(_ZONE_HOURS)})?"
-    r"\s*(?:(?<sign>[-+])(?<offset_h>[01]?\d):?(?<offset_min>[0-5]\d)?)?)?$"
+    r"\s*(?:(?<sign>[-+])(?<offset_h>[01]?\d):?(?<offset_min>[0-5]\d)?)?"
+    # A mark of summer time, or the end of a range whose start has been read.
+    r"(?:dst|\s?[-–~]\s?\d{1,2}:\d\d(?::\d\d)?\s*(?:[ap]m)?)?)?$"
 )
 _COMPACT = r"^((?:19|20)\d{6})[t _]?(\d\d)(\d\d)"
 _EXCEL_EPOCH_DAYS = 25_569
 _DAY_S = 86_400
+_MOST_OFFSETS, _OFFSETS_TRIED = 12, 2000
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,8 @@ def _from_iso(text: pl.Series) -> pl.DataFrame:
     # polars would take 01-02-20 for the year 1.
     is_iso = pl.first().str.slice(4, 1) == "-"
     text = text.to_frame().select(pl.when(is_iso).then(pl.first())).to_series()
+    if text.head(_OFFSETS_TRIED).str.extract(r"\d-(\d\d):\d\d$").n_unique() > _MOST_OFFSETS:
+        text = text.clear(len(text))
     sample = text.drop_nulls().head(5)
     layout = max(
         _ISO_FORMATS,
@@ -149,6 +155,11 @@ def _split(text: pl.Series) -> pl.DataFrame:
     """Split stamps into their date and the seconds to add to its midnight."""
     spaced = text.str.replace(rf"{_COMPACT}(\d\d)", "$1 $2:$3:$4").str.replace(_COMPACT, "$1 $2:$3")
     parts = spaced.str.extract_groups(_STAMP).struct.unnest()
+    if parts["offset_h"].n_unique() > _MOST_OFFSETS:
+        # 10:00-11:00 is a range.
+        parts = parts.with_columns(
+            pl.lit(None, pl.String).alias(name) for name in ("sign", "offset_h", "offset_min")
+        )
 
     def number(name: str) -> pl.Expr:
         digits = pl.col(name).str.replace(",", ".")
@@ -204,3 +215,21 @@ def _joined(dates: pl.Series, times: pl.Series) -> pl.Series:
         .otherwise(time.str.replace(r"^\d{4}-\d\d-\d\d[ T]", ""))
     )
     return cells.select(date + " " + time).to_series()
+
+
+def glimpse_clock(cells: pl.Series, times: pl.Series | None = None) -> pl.DataFrame | None:
+    """Read a column as timestamps in the likelier date order; None if it holds something else."""
+    if cells.dtype == pl.Boolean or not cells.count():
+        return None
+    stamps = read_stamps(cells, times)
+    orders: tuple[DateOrder, ...] = ("dmy", "mdy")
+    is_plausible = pl.col(CLOCK).dt.year().is_between(limits.EARLIEST.year, limits.latest().year)
+    tried = [
+        stamps.resolve(order).with_columns(pl.when(is_plausible).then(CLOCK)) for order in orders
+    ]
+
+    def merit(rows: pl.DataFrame) -> tuple[int, int]:
+        return rows[CLOCK].count(), -rows.select(pl.col(CLOCK).dt.month().n_unique()).item()
+
+    best = max(tried, key=merit)
+    return best if best[CLOCK].count() > 0.8 * cells.count() else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from shared.errors import UserError
 from shared.reading import headers, limits
-from shared.reading.notes import NotThisKindError
+from shared.reading.notes import NotThisKindError, shown, some
 from shared.reading.signals import POWER, Layout, Signal
 from shared.settings.source import listed
 
@@ -29,11 +29,14 @@ class Match:
         Positions of ``written`` (the timestamp), and of ``time`` and ``unit`` if any.
     groups
         Positions of the signals: for each unit with its own columns, else for None.
+    lacking
+        What to say of each signal that it lacks, unless another table has it.
     """
 
     keys: dict[str, int]
     groups: dict[str | None, dict[str, int]]
     warnings: list[str]
+    lacking: dict[str, str]
 
 
 def position(setting: str, names: Sequence[str], found_in: Sequence[str]) -> int | None:
@@ -54,21 +57,31 @@ def absence(setting: str, names: Sequence[str], found_in: Sequence[str]) -> str:
     return f"{text}; its nearest header is {nearest[:100]!r}" if nearest else text
 
 
+def key_positions(found_in: Sequence[str], layout: Layout) -> dict[str, int]:
+    """Find the columns that tell rows apart: ``written``, ``time`` and ``unit``."""
+    found = {
+        "written": position("columns.timestamp", layout.columns.timestamp, found_in),
+        "time": position("columns.time", layout.columns.time, found_in),
+        "unit": position(f"columns.{layout.fleet.noun}", layout.fleet.headers, found_in),
+    }
+    return {name: at for name, at in found.items() if at is not None}
+
+
 def match_columns(found_in: Sequence[str], layout: Layout) -> Match:
     """Find the mapped columns, refusing a table in which a needed one is mistyped."""
     columns, fleet = layout.columns, layout.fleet
-    found = {
-        "written": position("columns.timestamp", columns.timestamp, found_in),
-        "time": position("columns.time", columns.time, found_in),
-        "unit": position(f"columns.{fleet.noun}", fleet.headers, found_in),
+    ignored = {
+        at for name in layout.source.ignored_columns for at in headers.find([name], found_in)
     }
-    keys = {name: at for name, at in found.items() if at is not None}
+    keys = key_positions(found_in, layout)
+    taken = {*keys.values(), *_signal_positions(layout.signals, None, found_in).values(), *ignored}
+    free = [name for at, name in enumerate(found_in) if at not in taken]
     groups = {
         unit: _signal_positions(layout.signals, unit, found_in)
-        for unit in _grouped_units(layout, found_in) or [None]
+        for unit in _grouped_units(layout, free) or [None]
     }
     present = {name for group in groups.values() for name in group}
-    used = {*keys.values(), *(at for group in groups.values() for at in group.values())}
+    used = {*taken, *(at for group in groups.values() for at in group.values())}
     unused = [name for at, name in enumerate(found_in) if at not in used]
 
     refusal = UserError if present else NotThisKindError
@@ -77,14 +90,27 @@ def match_columns(found_in: Sequence[str], layout: Layout) -> Match:
     if "unit" not in keys and (near := _mistyped(fleet.headers, unused)):
         raise refusal(_correct(f"columns.{fleet.noun}", fleet.headers, [near]))
     absent = [signal for signal in layout.signals if signal.name not in present]
-    warnings = []
+    lacking = {}
     for signal in (signal for signal in absent if signal.is_required):
         near = _mistyped(signal.headers, unused) or _renamed(signal, unused)
         if near or not present:
             raise refusal(_correct(signal.setting, signal.headers, [near] if near else unused))
         missing = absence(signal.setting, signal.headers, unused)
-        warnings.append(f"It has {missing}. Another file must bring those values.")
-    return Match(keys, groups, warnings + _optional_warnings(absent, present, layout, unused))
+        lacking[signal.name] = f"It has {missing}. Another file must bring those values."
+    lacking |= _optional_warnings(absent, present, layout, unused)
+    powers = [found_in[group[POWER]] for group in groups.values() if POWER in group]
+    return Match(keys, groups, _sibling_warnings(powers, unused), lacking)
+
+
+def _sibling_warnings(powers: Sequence[str], unused: Sequence[str]) -> list[str]:
+    """Name the unread columns that differ from one of power only in their numbers."""
+    shapes = {re.sub(r"\d+", "#", name) for name in powers if not name.startswith("column ")}
+    if siblings := [name for name in unused if re.sub(r"\d+", "#", name) in shapes]:
+        return [
+            f"Not read, though named like {shown(powers[0])}: {some(siblings)}. Put a "
+            "placeholder in `columns.power_kw`, or list them under `ignored_columns`."
+        ]
+    return []
 
 
 def _correct(setting: str, names: Sequence[str], found_in: Sequence[str]) -> str:
@@ -102,17 +128,17 @@ def _renamed(signal: Signal, unused: Sequence[str]) -> str | None:
 
 def _optional_warnings(
     absent: Sequence[Signal], present: set[str], layout: Layout, unused: Sequence[str]
-) -> list[str]:
+) -> dict[str, str]:
     """Name the absent columns that the user, and not a preset, has mapped."""
     if POWER not in present:
-        return []
+        return {}
     preset = layout.source.presets.get(layout.source.preset or "", {})
-    warnings = []
+    warnings = {}
     for signal in absent:
         table, _, name = signal.setting.partition(".")
         offered = listed(preset.get(table, {}).get(name, ()))
         if not signal.is_required and not set(signal.headers) <= set(offered):
-            warnings.append(f"It has {absence(signal.setting, signal.headers, unused)}.")
+            warnings[signal.name] = f"It has {absence(signal.setting, signal.headers, unused)}."
     return warnings
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -11,10 +11,13 @@ from shared.errors import UserError
 from shared.reading import limits
 from shared.reading.formats.records import DAMAGED
 from shared.reading.formats.table import Table
-from shared.reading.notes import Reading, left_out, shown
-from shared.reading.signals import Fleet
+from shared.reading.notes import Reading, counted, left_out, shown, some
+from shared.reading.roster import name_key, same_name
+from shared.reading.signals import POWER, Fleet, Signal
+from shared.reading.time.stamps import CLOCK
 from shared.reading.values.numerals import MISSING_WORDS
 
+_MOST_STRAY_ROWS, _FEWEST_SOUND_ROWS = 3, 12
 _EXTENSIONS = re.compile(r"(\.[a-z][a-z0-9]{0,6})?(\.gz|\.zip)?$", re.IGNORECASE)
 _DATE_FOLDER = re.compile(r"(19|20)\d\d([-_ ]?(q\d|\d\d))*", re.IGNORECASE)
 _WEATHER_WORD = re.compile(r"weather|meteo|mast|(?<![a-z])met(?![a-z])", re.IGNORECASE)
@@ -96,7 +99,10 @@ def _declared_unit(places: list[str], fleet: Fleet, is_weather: bool) -> str | N
 
 
 def tidy_units(rows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    """Spell each ``unit`` one way, as declared or as most rows do; blanks are null."""
+    """Spell each ``unit`` one way, as declared or as most rows do; blanks are null.
+
+    Spacing and leading zeros make no difference either, unless both names have the same times.
+    """
     rows = rows.with_columns(pl.col("unit").cast(pl.String))
     counts = rows["unit"].drop_nulls().value_counts(name="rows")
     limits.refuse_above(
@@ -114,9 +120,108 @@ def tidy_units(rows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
         names[written] = (
             spellings.setdefault(name.casefold(), name) if is_sound and not is_blank else None
         )
-    if all(written == name for written, name in names.items()):
-        return rows
-    return rows.with_columns(pl.col("unit").replace_strict(names, return_dtype=pl.String))
+    rows = _renamed(rows, names)
+    return _renamed(rows, _other_spellings(rows, fleet, filter(None, names.values())))
+
+
+def _other_spellings(
+    rows: pl.DataFrame, fleet: Fleet, names: Iterable[str]
+) -> dict[str, str | None]:
+    variants: dict[tuple[str, ...], list[str]] = {}
+    for name in dict.fromkeys(names):
+        variants.setdefault(name_key(name), []).append(name)
+    spellings: dict[str, str | None] = {}
+    for alike in variants.values():
+        own = rows.filter(pl.col("unit").is_in(alike)) if alike[1:] else rows.clear()
+        is_one = not alike[1:] or (
+            CLOCK in own and own[CLOCK].n_unique() > 0.9 * own.select("unit", CLOCK).n_unique()
+        )
+        if is_one:
+            spellings |= dict.fromkeys(alike, same_name(alike[0], fleet.declared) or alike[0])
+    return spellings
+
+
+def _renamed(rows: pl.DataFrame, names: Mapping[str, str | None]) -> pl.DataFrame:
+    changed = {written: name for written, name in names.items() if written != name}
+    return rows.with_columns(pl.col("unit").replace(changed)) if changed else rows
+
+
+def without_strays(rows: pl.DataFrame, fleet: Fleet) -> Reading:
+    """Leave out a name that stands in a row or two beside units with many: a damaged cell."""
+    counts = rows["unit"].value_counts(name="n")
+    is_stray = (pl.col("n") <= _MOST_STRAY_ROWS) & (pl.max("n") >= _FEWEST_SOUND_ROWS * pl.col("n"))
+    strays = [name for name in counts.filter(is_stray)["unit"] if name not in fleet.declared]
+    is_left_out = pl.col("unit").is_in(strays)
+    why = f"whose {fleet.noun} hardly any other row names"
+    return Reading(rows.filter(~is_left_out), left_out(rows.filter(is_left_out), why, "unit"))
+
+
+def fit_to_site(rows: pl.DataFrame, signals: Sequence[Signal], fleet: Fleet) -> Reading:
+    """Give a table's units the site's names for them. One with only weather serves the site."""
+    has = {
+        signal.name: pl.col(signal.name).count() > 0 for signal in signals if signal.name in rows
+    }
+    is_weather = [
+        has[signal.name] for signal in signals if signal.name in has and signal.is_weather
+    ]
+    is_own = [
+        has[signal.name] for signal in signals if signal.name in has and not signal.is_weather
+    ]
+    units = (
+        rows.drop_nulls("unit")
+        .group_by("unit")
+        .agg(
+            has_power=has.get(POWER, pl.lit(False)),
+            is_station=pl.any_horizontal(False, *is_weather) & ~pl.any_horizontal(False, *is_own),
+            n=pl.len(),
+        )
+    )
+    powered = sorted(units.filter("has_power")["unit"])
+    roster, names, stations = fleet.roster, {}, []
+    for name, has_power, is_station, _ in units.sort("n", "unit", descending=[True, False]).rows():
+        found = roster.spellings.get(name) if has_power else roster.find(name)
+        is_stranger = roster.units or powered or (fleet.is_closed and name not in fleet.declared)
+        if is_station and not found and is_stranger:
+            stations.append(name)
+        elif found and found != name and (not fleet.is_closed or found in fleet.declared):
+            names[name] = found
+    warnings = _taken_as(names)
+    if stations:
+        warnings.append(
+            f"{shown(stations[0])} has weather and no power, so it serves the whole site."
+        )
+        is_spare = pl.col("unit").is_in(stations[1:]).fill_null(False)
+        warnings += left_out(rows.filter(is_spare), "of further weather stations", "unit")
+        rows = rows.filter(~is_spare)
+    rows = _renamed(rows, {**names, **dict.fromkeys(stations[:1])})
+    return Reading(rows, warnings, units=powered, needs_roster=len(powered) < max(units.height, 1))
+
+
+def fit_log_to_site(rows: pl.DataFrame, fleet: Fleet) -> Reading:
+    """Give a log's units the site's names for them, and say whom it misses or blankets."""
+    roster, noun = fleet.roster, fleet.noun
+    found = {name: roster.find(name) for name in rows["unit"].drop_nulls().unique().sort()}
+    names = {name: unit for name, unit in found.items() if unit and unit != name}
+    warnings = _taken_as(names)
+    if roster.units and (unknown := [name for name, unit in found.items() if not unit]):
+        warnings.append(
+            f"There are no measurements for {some(unknown)}, so those entries count for no {noun}. "
+            f"The site has {some(roster.units)}."
+        )
+    if roster.units[1:] and (n_blank := rows["unit"].null_count()):
+        warnings.append(
+            f"No {noun} is named in {counted(n_blank, 'row')}, so they hold for the whole site. If "
+            f"that is wrong, name the {noun}'s column `{noun}`, or put the file in its sub-folder."
+        )
+    return Reading(_renamed(rows, names), warnings)
+
+
+def _taken_as(names: Mapping[str, str]) -> list[str]:
+    if not names:
+        return []
+    written, name = min(names.items())
+    others = f", and {len(names) - 1} more names likewise" if len(names) > 1 else ""
+    return [f"{shown(written)} is taken as {shown(name)}{others}."]
 
 
 def keep_declared(rows: pl.DataFrame, fleet: Fleet) -> Reading:
