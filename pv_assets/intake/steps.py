@@ -51,7 +51,7 @@ def _describe(work: Work[PvPlant]) -> Outputs:
     return {TRACKERS: pl.DataFrame([site.spec(work.unit).model_dump() | about_site])}
 
 
-RAW_STEP = Step(PV, Grain.DAY, (RAW_POWER,), (Input(PV.measurements),), _merge)
+RAW_STEP = Step(PV, Grain.DAY, (RAW_POWER,), (Input(PV.measurements),), _merge, revision=2)
 TRACKERS_STEP = Step(
     PV,
     Grain.UNIT,

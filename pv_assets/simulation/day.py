@@ -30,6 +30,7 @@ class Day:
     wind_speed_ms: np.ndarray
     tracker_angle_deg: np.ndarray
     is_sensor_dead: np.ndarray
+    poa_wm2: np.ndarray | None = None
 
     @property
     def middle_s(self) -> np.ndarray:

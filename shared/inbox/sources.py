@@ -54,6 +54,11 @@ def measurement_source(raw: Table) -> Source:
             name=f"intake.{raw.name.replace('.', '_')}",
             description=f"Each file's rows, before they are merged into {raw.name}.",
             key=(*raw.key, SOURCE_FILE.name),
+            # Weather may hold for the whole site, and then names no unit.
+            columns=tuple(
+                replace(column, is_required=False) if column.name == raw.key[1] else column
+                for column in raw.columns
+            ),
         ),
     )
 

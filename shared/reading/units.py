@@ -1,6 +1,7 @@
 """Units that files state, and conversion from them to ours."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -73,10 +74,8 @@ UNITS: dict[str, dict[str, Unit]] = {
 
 _SPELLINGS = {
     "celsius": "c",
-    "℃": "c",
     "kelvin": "k",
     "fahrenheit": "f",
-    "℉": "f",
     "watt": "w",
     "watts": "w",
     "kilowatts": "kw",
@@ -126,4 +125,8 @@ def is_iec_power(header: str) -> bool:
 
 
 def _plain(unit: str) -> str:
-    return re.sub(r"deg(rees?)?|[\s()\[\]/^°ºâ._]", "", unit.lower().replace("²", "2"))
+    return re.sub(
+        r"deg(rees?)?|[\s()\[\]/^°ºâ._]",
+        "",
+        unicodedata.normalize("NFKC", unit.replace("º", "")).lower(),
+    )

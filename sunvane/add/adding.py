@@ -13,14 +13,14 @@ from shared.pipeline.files import FILES
 from shared.reading import headers
 from shared.reading.notes import Reading
 from shared.reading.values.ownership import evident_name
-from sunvane.add import columns
-from sunvane.add.accounting import Account, account_for
 from sunvane.add.draft import GIVEN, Draft, Key, read_document, write_draft
 from sunvane.add.drafting import KINDS, PV, WIND, Drafter, Held, Kind
+from sunvane.add.inspection import columns
+from sunvane.add.inspection.accounting import Account, account_for
+from sunvane.add.inspection.samples import samples_of
+from sunvane.add.inspection.survey import Glance, Survey, survey_files
 from sunvane.add.placing import Place, copy_in, evident_unit, undated
 from sunvane.add.questions import KIND
-from sunvane.add.samples import samples_of
-from sunvane.add.survey import Glance, Survey, survey_files
 from sunvane.assembly import build_pipeline
 from sunvane.initial import create_home
 from sunvane.settings import UNFIT_FOR_A_FOLDER, load_settings

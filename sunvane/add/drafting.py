@@ -1,5 +1,6 @@
 """Working out a site's settings from its files, asking only what they cannot tell."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,13 +19,14 @@ from shared.reading.roster import Roster, gather_roster
 from shared.reading.units import is_iec_power, stated_unit
 from shared.settings.loading import validate
 from shared.settings.source import SourceSettings, listed
-from sunvane.add import columns, families, sizing
-from sunvane.add.columns import POWER, Guess
+from sunvane.add import sizing
 from sunvane.add.draft import Draft
+from sunvane.add.inspection import columns, families
+from sunvane.add.inspection.guess import POWER, Guess
+from sunvane.add.inspection.samples import samples_of
+from sunvane.add.inspection.survey import Glance
 from sunvane.add.placing import Place
 from sunvane.add.questions import QUESTIONS, column_question
-from sunvane.add.samples import samples_of
-from sunvane.add.survey import Glance
 from wind_assets.intake import read as wind_read
 from wind_assets.settings import WindSite
 from wind_assets.signals import SIGNALS as WIND_SIGNALS
@@ -79,8 +81,8 @@ class Drafter:
 
     Attributes
     ----------
-    held
-        What the site's earlier files hold.
+    held, roster
+        What the site's earlier files hold, and its units as the last reading showed them.
     ruled_out
         Headers that proposed a signal, with what their values say against it.
     power
@@ -93,6 +95,7 @@ class Drafter:
     draft: Draft
     settings_file: Path
     held: Sequence[Held] = ()
+    roster: Roster | None = None
     ruled_out: dict[str, str] = field(default_factory=dict)
     power: sizing.PowerColumn | None = None
     settled_quantities: set[str | None] = field(default_factory=set)
@@ -216,36 +219,37 @@ class Drafter:
         if timing.marks_end:
             draft.offer(("timestamps_mark",), "end", _BY_NAME)
         if name in sample.families:
-            names = [n for n in sample.glance.heading.names if n not in guess.columns.values()]
-            strangers = [
-                n
-                for n in names
-                if n not in sample.headers_of(name) and headers.units_named(name, [n])
-            ]
+            mapped = {
+                h for own in guesses for n in own.columns.values() for h in own.sample.headers_of(n)
+            }
+            every = dict.fromkeys(n for own in guesses for n in own.sample.glance.heading.names)
+            strangers = [n for n in every if n not in mapped and headers.units_named(name, [n])]
             if strangers:
                 draft.offer(
                     ("ignored_columns",), strangers, f"they are no {self.kind.noun}'s power"
                 )
         if draft.get("units", "power") is None:
             interval_s = 60 * (draft.get("interval_minutes") or 0) or timing.step_s or 600
-            label = headers.without_placeholder(name) + sample.labels[name].removeprefix(name)
+            label = re.sub(r"[\s_]+\(?\d+\)?$", "", sample.labels[name])
             self.power = sizing.PowerColumn(label, interval_s, sample.is_counter(name))
-            if self.power.is_counter or is_iec_power(label):
+            # The reader finds a unit only at the very end of a header.
+            is_unit_hidden = self.power.stated != stated_unit(sample.labels[name], "", "power")
+            if self.power.is_counter or is_unit_hidden or is_iec_power(label):
                 draft.put(("units", "power"), self.power.read_as, _BY_VALUE)
 
     def read_all(
         self, places: Sequence[Place], *, is_final: bool = False
     ) -> dict[Place, Reading | UserError]:
         """Read files as one site's, asking for any setting that they turn out to need."""
-        roster = gather_roster(self.held)
-        readings = {place: self._read_one(place, roster, is_final=is_final) for place in places}
+        first = self.roster or gather_roster(self.held)
+        readings = {place: self._read_one(place, first, is_final=is_final) for place in places}
         held: list[Held] = [
             (read.units, read.rows["ts"].dt.date().min(), read.rows["ts"].dt.date().max())
             for place, read in readings.items()
             if place.folder == "scada" and isinstance(read, Reading)
         ]
-        roster = gather_roster([*self.held, *held])
-        for place, read in readings.items():
+        roster = self.roster = gather_roster([*self.held, *held])
+        for place, read in readings.items() if roster != first else ():
             if isinstance(read, Reading) and (
                 read.needs_roster or any(roster.spellings[u] != u for u in read.units)
             ):

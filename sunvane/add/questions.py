@@ -103,4 +103,6 @@ def column_question(ours: str, headers: Sequence[str], likely: Sequence[str] = (
     """Ask which of some headers holds one of our columns, naming the ``likely`` ones first."""
     listed = ", ".join(list(dict.fromkeys([*likely, *headers]))[:30])
     text = f"Column that holds {ours}, among: {listed}"
+    if ours == "timestamp":
+        text = f"{text}. None has dates that can be read, such as 2024-03-31 14:10"
     return Question(text, f"--column {ours}=", likely=next(iter(likely), None))

@@ -97,8 +97,8 @@ def plateau_kw(power: Floats, wind: Floats) -> float | None:
     share = power / quantile(power, 0.995)
     is_top = np.abs(share - 1) < _PLATEAU_WIDTH / 2
     n_below = np.sum(np.abs(share - 0.92) < _PLATEAU_WIDTH)
-    is_calm = quantile(wind[is_top], 0.5) < _LEAST_RATED_WIND_MS + 1
-    if is_top.sum() >= max(_FEWEST_PLATEAU_ROWS, n_below, 0.01 * power.size) and not is_calm:
+    is_calm = quantile(wind[is_top], 0.5) < _LEAST_RATED_WIND_MS
+    if is_top.sum() >= max(_FEWEST_PLATEAU_ROWS, 0.7 * n_below, 0.005 * power.size) and not is_calm:
         return quantile(power[is_top], 0.5)
     return None
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from shared.reading.notes import shown
+from shared.reading.notes import shown, some
 from shared.reading.units import UNITS, stated_unit
-from sunvane.add import ratings, vocabulary
+from sunvane.add import ratings
 from sunvane.add.draft import GIVEN, Draft
+from sunvane.add.inspection import vocabulary
 from sunvane.add.questions import QUESTIONS, WIND_UNIT, Question
 
 BY_SIZE = "guessed from the size of the values"
@@ -20,6 +21,9 @@ _POWERS, _ENERGIES = ("kW", "W", "MW"), ("kWh", "Wh", "MWh")
 _UNIT, _RATING = ("units", "power"), ("rated_power_kw",)
 # Above this, a column with no unit is taken for watts, and kilowatts are doubted.
 _LARGEST_ARRAY_KW = 10_000
+_LARGEST_FARM_KW = 500_000
+# Over a shorter time, a low plateau is more likely a limit than a smaller machine.
+_DAYS_TO_TRUST_A_LOW_PLATEAU = 60
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,9 @@ def _likely_units(level: float, column: PowerColumn, by_rotor_kw: float) -> list
     likely = [unit for unit in units if least_kw <= column.in_kw(level, unit) < most_kw]
     could_be_a_share = any(abs(level / whole - 1) < 0.06 for whole in (1, 100))
     could_be_small = math.isnan(by_rotor_kw) and level < least_kw
-    return [] if not column.stated and (could_be_a_share or could_be_small) else likely
+    could_be_a_farm = math.isnan(by_rotor_kw) and most_kw <= level < _LARGEST_FARM_KW
+    is_open = could_be_a_share or could_be_small or could_be_a_farm
+    return [] if is_open and not column.stated else likely
 
 
 def _rating_question(
@@ -195,6 +201,7 @@ def settle_other_units(
 def rate_turbines(draft: Draft, rows: pl.DataFrame | None) -> None:
     """Set the site's rating, and that of each turbine which differs from it."""
     levels = {} if rows is None else ratings.turbine_plateaus(rows)
+    n_days = 0 if rows is None else rows["ts"].dt.date().n_unique()
     found = {name: ratings.as_rating(level) for name, level in levels.items()}
     question = QUESTIONS["rated_power_kw"]
     if found and draft.get(*_RATING) is None:
@@ -205,10 +212,21 @@ def rate_turbines(draft: Draft, rows: pl.DataFrame | None) -> None:
         reason = "guessed from where power levels off; check it"
         if least_kw <= usual_kw < most_kw:
             draft.put(_RATING, usual_kw, reason)
-            for name, rating_kw in ratings.odd_ones(found, usual_kw).items():
-                draft.offer(("turbines", name, *_RATING), rating_kw, reason)
+            _rate_odd_ones(draft, ratings.odd_ones(found, usual_kw), n_days, reason)
         question = replace(question, likely=usual_kw)
     draft.ask(_RATING, question)
+
+
+def _rate_odd_ones(draft: Draft, odd_kw: dict[str, float], n_days: int, reason: str) -> None:
+    low = [name for name, rating_kw in odd_kw.items() if rating_kw < draft.get(*_RATING)]
+    limited = low if n_days < _DAYS_TO_TRUST_A_LOW_PLATEAU else []
+    for name in (name for name in odd_kw if name not in limited):
+        draft.offer(("turbines", name, *_RATING), odd_kw[name], reason)
+    if limited:
+        draft.warnings.append(
+            f"Power levels off below the site's rating at {some(limited)}, which is taken as a "
+            "limit. A smaller machine needs its own `turbines.NAME.rated_power_kw`."
+        )
 
 
 def declare_trackers(

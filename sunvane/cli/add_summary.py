@@ -5,8 +5,8 @@ import tomlkit
 
 from shared.home import Home
 from shared.reading.notes import counted
-from sunvane.add.accounting import listing
 from sunvane.add.adding import Added, Outcome
+from sunvane.add.inspection.accounting import listing
 from sunvane.cli.output import command_for, say, show_table
 
 _UNITS_SHOWN = 6

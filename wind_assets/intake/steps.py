@@ -36,4 +36,4 @@ def _merge(work: Work[WindFarm]) -> Outputs:
     return {RAW_SCADA: merged_measurements(work, signals, STANDARD_INTERVAL_S)}
 
 
-RAW_STEP = Step(WIND, Grain.DAY, (RAW_SCADA,), (Input(WIND.measurements),), _merge)
+RAW_STEP = Step(WIND, Grain.DAY, (RAW_SCADA,), (Input(WIND.measurements),), _merge, revision=2)

@@ -23,7 +23,7 @@ Loader = Callable[[Sequence[int]], Reading]
 """Reads the columns at some positions, named by position, with `LINE` beside them."""
 
 _GLIMPSED_CELLS = 10
-_MOST_STACKED_ROWS = 5
+_MOST_STACKED_ROWS = 6
 _DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}"
 _CLOCK = re.compile(r"\d:\d\d(?!\)|\])")
 _VALUE = re.compile(rf"[-+]?\d[\d.,\s]*([eE][-+]?\d+)?$|NaN$|{_DATE}")
@@ -185,6 +185,10 @@ def _stacked_below(
 ) -> list[Sequence[str]]:
     """Return the rows of units and further names between a header and its data."""
     count = next((at for at, is_data in enumerate(has_values) if is_data), len(rows))
+    dated = next((at for at, row in enumerate(rows[: _MOST_STACKED_ROWS + 1]) if _is_data(row)), 0)
+    # A row of serial numbers is no data if more words follow it.
+    if dated > count and not has_values[dated - 1] and any(map(str.strip, rows[dated - 1])):
+        count = dated
     if count == len(rows) or count > _MOST_STACKED_ROWS:
         count = int(bool(rows) and any(map(is_unit, rows[0])))
     return list(takewhile(lambda row: not any(map(_CLOCK.search, row)), rows[:count]))

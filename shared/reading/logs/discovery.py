@@ -16,7 +16,7 @@ _NO_UNIT = re.compile(
     r"code|stat|prio|level|sever|class|count|durat|index|^column \d", re.IGNORECASE
 )
 _NO_END = re.compile(r"ack|quit|creat|modif|updat|receiv|local|utc", re.IGNORECASE)
-_CODE = re.compile(r"code|stat|alarm|error|fault|event|fehler", re.IGNORECASE)
+_CODE = re.compile(r"code|stat|alarm|error|fault|event|fehler|码", re.IGNORECASE)
 
 
 def free_columns(table: Table, taken: Mapping[str, int]) -> dict[int, pl.Series]:
@@ -71,9 +71,10 @@ def may_be_an_end(header: str) -> bool:
 
 
 def message_column(free: Mapping[int, pl.Series]) -> int | None:
-    """Find the column with the most words."""
-    letters = {at: int(cells.str.count_matches(r"\p{L}").sum()) for at, cells in free.items()}
-    wordy = [at for at, cells in free.items() if letters[at] >= 3 * max(cells.count(), 1)]
+    """Find the column with the most different words."""
+    texts = {at: cells.drop_nulls().unique() for at, cells in free.items()}
+    letters = {at: int(own.str.count_matches(r"\p{L}").sum()) for at, own in texts.items()}
+    wordy = [at for at, own in texts.items() if letters[at] >= 2 * max(len(own), 1)]
     return max(wordy, key=letters.__getitem__, default=None)
 
 

@@ -33,7 +33,7 @@ def void_shared_markers(rows: pl.DataFrame, is_impossible: Mapping[str, pl.Expr]
     counts = witnessed["value"].value_counts(name="n").sort("n", "value", descending=True)
     repeated = counts.filter(pl.col("n") >= _FEWEST_ROWS, pl.col("value") != 0)
     warnings = []
-    for marker in repeated["value"].head(_MOST_MARKERS):
+    for marker, n_witnessed in repeated.head(_MOST_MARKERS).iter_rows():
         holds = {name: pl.col(name) == marker for name in is_impossible}
         is_witnessed = pl.any_horizontal(holds[name] & is_impossible[name] for name in holds)
         is_odd = marker in COMMON_SENTINELS or _REPEATED_DIGIT.fullmatch(
@@ -45,7 +45,8 @@ def void_shared_markers(rows: pl.DataFrame, is_impossible: Mapping[str, pl.Expr]
             .alias(name)
             for name, held in holds.items()
         )
-        found = [column for column in disguised if column.sum() >= _FEWEST_ROWS]
+        fewest = _FEWEST_ROWS if is_odd else max(_FEWEST_ROWS, n_witnessed / 3)
+        found = [column for column in disguised if column.sum() >= fewest]
         for column in found:
             rows = voided(rows, column.name, pl.lit(column), SENTINEL)
         if found:

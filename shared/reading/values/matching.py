@@ -17,6 +17,7 @@ _TELLING_WORDS = {
     "wind_speed_ms": r"windspeed|windgeschw|^wind(ms)?$",
     "ghi_wm2": r"^ghi|globalhor",
 }
+_LIKE_POWER = rf"{_TELLING_WORDS[POWER]}|pac|pow|inv"
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,9 @@ def match_columns(found_in: Sequence[str], layout: Layout) -> Match:
 
 def _sibling_warnings(powers: Sequence[str], unused: Sequence[str]) -> list[str]:
     """Name the unread columns that differ from one of power only in their numbers."""
-    shapes = {re.sub(r"\d+", "#", name) for name in powers if not name.startswith("column ")}
+    shapes = {
+        re.sub(r"\d+", "#", name) for name in powers if re.search(_LIKE_POWER, headers.key(name))
+    }
     if siblings := [name for name in unused if re.sub(r"\d+", "#", name) in shapes]:
         return [
             f"Not read, though named like {shown(powers[0])}: {some(siblings)}. Put a "

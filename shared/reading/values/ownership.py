@@ -187,14 +187,23 @@ def fit_to_site(rows: pl.DataFrame, signals: Sequence[Signal], fleet: Fleet) -> 
             names[name] = found
     warnings = _taken_as(names)
     if stations:
-        warnings.append(
-            f"{shown(stations[0])} has weather and no power, so it serves the whole site."
-        )
-        is_spare = pl.col("unit").is_in(stations[1:]).fill_null(False)
-        warnings += left_out(rows.filter(is_spare), "of further weather stations", "unit")
-        rows = rows.filter(~is_spare)
-    rows = _renamed(rows, {**names, **dict.fromkeys(stations[:1])})
-    return Reading(rows, warnings, units=powered, needs_roster=len(powered) < max(units.height, 1))
+        rows = _as_site_weather(rows, stations, [s.name for s in signals if s.name in rows])
+        warnings.append(f"Weather without power serves the whole site: {some(stations)}.")
+    needs_roster = len(powered) < max(units.height, 1)
+    return Reading(_renamed(rows, names), warnings, units=powered, needs_roster=needs_roster)
+
+
+def _as_site_weather(rows: pl.DataFrame, stations: list[str], signals: list[str]) -> pl.DataFrame:
+    """Take each signal from the station at which it varies most, as a dead sensor hardly does."""
+    is_station = pl.col("unit").is_in(stations).fill_null(False)
+    spreads = rows.filter(is_station).group_by("unit").agg(pl.col(signals).n_unique()).sort("unit")
+    best = spreads.select(
+        pl.col("unit").get(pl.col(name).arg_max()).alias(name) for name in signals
+    )
+    return rows.with_columns(
+        *(pl.when(~is_station | (pl.col("unit") == own[0])).then(own.name) for own in best),
+        pl.when(~is_station).then("unit"),
+    )
 
 
 def fit_log_to_site(rows: pl.DataFrame, fleet: Fleet) -> Reading:

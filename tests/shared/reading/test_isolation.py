@@ -12,7 +12,7 @@ from shared.errors import UserError
 from shared.reading import isolation
 from shared.reading.formats import workbooks
 from shared.reading.isolation import NoReaderError, read_isolated
-from sunvane.add.survey import survey_files
+from sunvane.add.inspection.survey import survey_files
 from tests.homes import drop, make_home, query
 from tests.pipelines import catch_up, pipeline_of
 from tests.shared.reading.samples import HEADER, archive, records, text, wind_site, workbook

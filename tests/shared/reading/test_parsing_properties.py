@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.fuzzing import read_damaged
 from shared.errors import UserError
 from shared.reading.notes import LINE
 from shared.reading.time.stamps import CLOCK, IS_UTC, common_order, read_stamps
@@ -92,3 +93,8 @@ def test_three_digits_after_a_comma_are_never_guessed(whole, rest):
         parse_column(cells)
     assert parse_column(cells, decimal_mark=".")["x"][0] == whole * 1000 + rest
     assert parse_column(cells, decimal_mark=",")["x"][0] == pytest.approx(whole + rest / 1000)
+
+
+def test_damaged_files_give_rows_or_a_user_error(tmp_path):
+    results = [read_damaged(seed, tmp_path / "export.csv") for seed in range(40)]
+    assert 5 < sum(rows is None for rows in results) < 35

@@ -1,18 +1,13 @@
-import tomllib
 from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
 import pytest
-import typer
-from typer.testing import CliRunner
 
 from shared.errors import SettingsError
-from shared.home import Home
 from sunvane.add import draft
-from sunvane.cli.add import add
-from sunvane.settings import load_settings
 from tests.shared.reading.samples import archive
+from tests.sunvane.add.exports import written
 
 ROWS = 400
 
@@ -40,32 +35,6 @@ def tracker():
     sun = np.clip(np.sin((hours % 24 - 6) * np.pi / 12), 0, None)
     stamps = [f"{datetime(2021, 3, 12) + timedelta(hours=int(h))}+00:00" for h in hours]
     return pl.DataFrame({"stamp": stamps, "P_ac": 20_000 * sun, "GHI": 900 * sun, "DHI": 90 * sun})
-
-
-@pytest.fixture
-def home(tmp_path):
-    return Home(tmp_path / "home")
-
-
-@pytest.fixture
-def run(tmp_path, home):
-    app = typer.Typer()
-    app.command()(add)
-
-    def save_and_add(files, flags="--timezone UTC", answers=None):
-        for name, content in files.items():
-            text = content.write_csv() if isinstance(content, pl.DataFrame) else content
-            (tmp_path / name).write_bytes(text.encode() if isinstance(text, str) else text)
-        paths = [str(tmp_path / name) for name in files]
-        arguments = [*paths, "--site", "hill", "--home", str(home.root), *flags.split()]
-        return CliRunner().invoke(app, arguments, answers, catch_exceptions=False)
-
-    return save_and_add
-
-
-def written(home, kind="wind"):
-    load_settings(home)
-    return tomllib.loads(home.settings_file.read_text())[kind]["hill"]
 
 
 def inbox(home):

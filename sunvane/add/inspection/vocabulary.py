@@ -20,15 +20,17 @@ _WIND_SPEED = (
     r"|anemometer|ruzgar hizi|.*风速.*|.*風速.*|.*풍속.*"
 )
 _POWER = (
-    r"\w*power|pwr|pow|p|pac|patv|kw|mw|\w*leistung|puissance|potenc?[iz]a|guc\w*|.*功率.*|.*出力.*"
+    r"\w*power\w*|pwr|pow|p|pac|patv|kw|mw|\w*leistung|puissance|potenc?[iz]a"
+    r"|guc\w*|.*功率.*|.*出力.*"
 )
 _ENERGY = r"energ\w*|kwh|mwh|wh|yield|ertrag|e (total|day|today)|eac|.*电量.*|.*電力量.*"
 _OUTPUT = r"production|output|generation|generated|produ[ck]\w+|erzeugung|.*발전량.*"
 _NOT_DELIVERED = (
-    r"\w*re?act(?<!\bact)iv\w*|react\w*|k?var\w*|k?va|apparent|blind\w*|schein\w*|factor|cos|density"
-    r"|theoret\w*|possible|psble|potential|available|expected|curve|lost|loss|budget|forecast\w*"
-    r"|predict\w*|rated|nominal|setpoint|set|limit\w*|ref|reference|import\w*|consum\w*|verbrauch\w*"
-    r"|load|batt\w*|capacity|price|voltage|current|freq\w*|.*无功.*|.*因数.*|.*理论.*|.*预测.*"
+    r"\w*re?act(?<!\bact)iv\w*|react\w*|k?var\w*|k?va|apparent|blind\w*|schein\w*|\w*factor|cos"
+    r"|theoret\w*|possible|psble|potential|available|expected|\w*curve|lost|loss|budget|forecast\w*"
+    r"|pred\w*|pre ?power"
+    r"|rated|nominal|setpoint|set|limit\w*|ref|reference|import\w*|consum\w*|verbrauch\w*"
+    r"|density|load|batt\w*|capacity|price|voltage|current|freq\w*|.*无功.*|.*因数.*|.*理论.*|.*预测.*"
 )
 _DC = r"dc\w*|pdc\w*|ppv\d*|mpp\w*|string|input|pmp|.*直流.*"
 _DIRECTION = r"dir|direction|\w*richtung|pos|position|angle|ang|heading|orientation"
@@ -94,11 +96,11 @@ def _clue(*needs: str, bars: str = "") -> Clue:
     return Clue(needs, "|".join(filter(None, [_STATISTIC, bars])))
 
 
-_NO_POWER = f"{_NOT_DELIVERED}|\\w*temp\\w*|id|inirradiance|inwindspeed"
+_NO_POWER = f"{_NOT_DELIVERED}|\\w*temp\\w*|id|{_IRRADIANCE}|inirradiance|inwindspeed"
 POWER = _clue(f"{_POWER}|inpower|wtur w", bars=f"{_NO_POWER}|inenergy|kwh|mwh|wh")
 ENERGY = _clue(f"{_ENERGY}|inenergy", bars=_NO_POWER)
 OUTPUT = _clue(_OUTPUT, bars=_NO_POWER)
-PHASE = Clue([r"l ?[123]$|l ?[123] in\w+|phase\w*|ph"], "total")
+PHASE = Clue([r"l ?[123]$|l ?[123] in\w+|phase\w*|phs?"], "total")
 DIRECT_CURRENT = Clue([_DC], "ac")
 TEMPERATURE = _clue(_TEMPERATURE.replace("|t|degc|c|", "|degc|"))
 AIR = Clue([f"{_AIR}|tamb|tair|.*环境.*|.*[舱室]外.*|.*气温.*|fahrenheit|degf|f"])
@@ -111,6 +113,7 @@ ANGLE = _clue(
 _COMMON = {
     "power_kw": [
         *(Clue(clue.needs, f"{clue.bars}|{_DC}") for clue in (POWER, OUTPUT, ENERGY)),
+        _clue(r"inv\w*", "ac", bars=f"{_NO_POWER}|volts?|amps?|[uvia]"),
         _clue(f"{_POWER}|pdc|inpower", bars=_NO_POWER),
     ],
     "wind_speed_ms": [
@@ -200,7 +203,7 @@ COMPONENT_CLUES = {
     "transformer": _clue(_WARM, r"transform\w*|\w*trafo|w?trf|.*变压器.*", bars="cell|room"),
     "converter": _clue(_WARM, r"convert\w*|w?cnv|igbt|inverter|umrichter\w*|.*变[流频]器.*"),
     "generator": _clue(_WARM, rf"{_GENERATOR}|stator\w*|winding\w*"),
-    "hydraulic_group": _clue(_WARM, r"hyd\w*|.*液压.*"),
+    "hydraulic_group": _clue(_WARM, r"hyd\w*|whdr|.*液压.*"),
 }
 TIME_WORDS = re.compile(r"time|date|stamp|zeit|datum|fecha|epoch|^ts$|时间|日期", re.IGNORECASE)
 START = Clue([r"start\w*|begin\w*|from|von"], "end")
@@ -241,5 +244,6 @@ def is_telling(header: str) -> bool:
     """Tell whether a header says that its column is something other than delivered power."""
     others = f"{_STATISTIC}|{_NOT_DELIVERED}|{_IRRADIANCE}|{_NOT_GLOBAL}|{_MODELLED}|ghi|poa\\w*"
     return _has(
-        rf"{others}|speed|rpm|torque|amps?|\w*temp\w*|in(irradiance|windspeed)", words(header)
+        rf"{others}|{_DC}|effic\w*|speed|rpm|torque|amps?|cur|\w*temp\w*|in(irradiance|windspeed)",
+        words(header),
     )

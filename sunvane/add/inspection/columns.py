@@ -1,79 +1,22 @@
 """Deciding which column is which: headers propose, and values decide."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from pv_assets.intake.irradiance import is_in_plane
-from shared.arrays import Floats
 from shared.reading import headers
 from shared.reading.notes import shown
 from shared.reading.units import stated_unit
 from shared.reading.values import shapes
 from shared.settings.source import listed
-from sunvane.add import vocabulary
-from sunvane.add.objections import objection
-from sunvane.add.samples import Sample
-from sunvane.add.survey import Glance
+from sunvane.add.inspection import vocabulary
+from sunvane.add.inspection.guess import POWER, WIND, Guess
+from sunvane.add.inspection.power_curve import FAIR_CURVE, curves, find_power_curve
+from sunvane.add.inspection.samples import Sample
+from sunvane.add.inspection.survey import Glance
 
-POWER, WIND = "power_kw", "wind_speed_ms"
-
-# Rank correlations on the rising part of the curve. Real turbines give 0.9 and more.
-_LOOSE_CURVE, _FAIR_CURVE, _CLEAR_CURVE = 0.5, 0.75, 0.85
-_MOST_UNNAMED = 60
 _PHASES = 3
 _HOTTEST_AIR_C = 46
-
-
-@dataclass
-class Guess:
-    """What one layout's columns are.
-
-    Attributes
-    ----------
-    columns
-        Our names with theirs.
-    unsure
-        Our names with the columns that may hold them, the likeliest first.
-    ruled_out
-        Headers that proposed a signal, with what their values say against it.
-    """
-
-    sample: Sample
-    columns: dict[str, str]
-    temperatures: dict[str, list[str]] = field(default_factory=dict)
-    unsure: dict[str, list[str]] = field(default_factory=dict)
-    ruled_out: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def free(self, names: Sequence[str]) -> list[str]:
-        return [name for name in names if name not in self.columns.values()]
-
-    def known(self) -> dict[str, Floats]:
-        """Give the values of the signals found so far."""
-        sample = self.sample
-        found = {ours: theirs for ours, theirs in self.columns.items() if theirs in sample.columns}
-        known = {ours: sample.columns[theirs] for ours, theirs in found.items()}
-        known |= {POWER: sample.rate(found[POWER])} if POWER in found else {}
-        return known | {
-            "time_s": np.nan_to_num(sample.time_s, nan=shapes.quantile(sample.time_s, 0.5))
-        }
-
-    def sound(self, signal: str, names: Sequence[str]) -> list[str]:
-        """Keep the columns whose values can be a signal, and note why the others cannot."""
-        known = self.known()
-        faults = {
-            name: objection(signal, self.sample.columns[name], known) for name in self.free(names)
-        }
-        for name, fault in faults.items():
-            if fault:
-                self.rule_out(name, signal, fault)
-        return [name for name, fault in faults.items() if not fault]
-
-    def rule_out(self, name: str, signal: str, fault: str) -> None:
-        self.ruled_out |= dict.fromkeys(self.sample.headers_of(name), f"not {signal}, as {fault}")
 
 
 def recognise_preset(
@@ -108,7 +51,7 @@ def _technology(sample: Sample, *, has_light: bool) -> str | None:
     named = [
         (sample.rate(power), sample.columns[wind]) for power in powers[:6] for wind in winds[:3]
     ]
-    has_curve = any(shapes.curve_fit(wind, power) > _FAIR_CURVE for power, wind in named)
+    has_curve = any(shapes.curve_fit(wind, power) > FAIR_CURVE for power, wind in named)
     by_day = [shapes.follows_the_sun(sample.time_s, sample.rate(name)) for name in powers[:3]]
     if any(by_day):
         # A turbine may be stopped every night, for noise or bats.
@@ -117,7 +60,7 @@ def _technology(sample: Sample, *, has_light: bool) -> str | None:
         return "wind"
     if powers:
         return None
-    if _curves(sample, list(sample.columns), winds or list(sample.columns)):
+    if curves(sample, list(sample.columns), winds or list(sample.columns)):
         return "wind"
     is_lit = any(
         shapes.follows_the_sun(sample.time_s, sample.rate(name)) for name in sample.columns
@@ -134,7 +77,7 @@ def guess_columns(sample: Sample, given: Mapping[str, Any], latitude: float | No
         found += [names[at] for at in headers.find(listed(theirs), names)]
         guess.columns |= {ours: found[0]} if found else {}
     if latitude is None:
-        _find_power_curve(guess, given)
+        find_power_curve(guess, given)
     elif POWER not in given:
         _find_solar_power(guess)
     _question_parts(guess, given)
@@ -205,84 +148,6 @@ def _is_tilted(guess: Guess, name: str, latitude: float) -> bool:
             "in the plane of the modules."
         )
     return True
-
-
-def _curves(sample: Sample, powers: Sequence[str], winds: Sequence[str]) -> list[tuple[str, str]]:
-    """List the pairs of columns that trace a power curve, the tightest first."""
-    columns = sample.columns
-    winds = [
-        name
-        for name in winds[:_MOST_UNNAMED]
-        if 2 < shapes.quantile(columns[name], 0.5) < 45
-        and shapes.quantile(columns[name], 0.1) < 0.75 * shapes.quantile(columns[name], 0.9)
-        and not shapes.follows_the_sun(sample.time_s, columns[name])
-    ]
-    fits: dict[tuple[str, str], float] = {}
-    for name in powers[:_MOST_UNNAMED] if winds else ():
-        power = sample.rate(name)
-        # Power spans orders of magnitude; shaft speeds and temperatures do not.
-        if shapes.quantile(power, 0.95) > 5 * abs(shapes.quantile(power, 0.1)):
-            fits |= {
-                (name, wind): shapes.curve_fit(columns[wind], power)
-                for wind in winds
-                if wind != name and _is_convex(columns[wind], power)
-            }
-    return sorted(
-        (pair for pair in fits if fits[pair] > _CLEAR_CURVE), key=lambda pair: -fits[pair]
-    )
-
-
-def _is_convex(wind: Floats, power: Floats) -> bool:
-    """Tell whether power grows far faster than the wind, as with its cube."""
-    top = shapes.quantile(power, 0.99)
-    low, high = (
-        shapes.quantile(wind[np.abs(power - share * top) < 0.07 * top], 0.5)
-        for share in (0.12, 0.72)
-    )
-    return not (high < 1.3 * low or high > 3 * low)
-
-
-def _find_power_curve(guess: Guess, given: Mapping[str, Any]) -> None:
-    """Find a turbine's power and wind together, as each is the test of the other."""
-    sample, clues = guess.sample, vocabulary.WIND_CLUES
-    settled = {
-        signal: [guess.columns[signal]] if signal in guess.columns else [] for signal in given
-    }
-    powers = settled.get(POWER, guess.free(sample.named(clues[POWER])))
-    winds = settled[WIND] if WIND in given else guess.sound(WIND, sample.named(clues[WIND]))
-    fits = {
-        (p, w): shapes.curve_fit(sample.columns[w], sample.rate(p)) for p in powers for w in winds
-    }
-    best = max((fit for fit in fits.values() if fit > _LOOSE_CURVE), default=None)
-    if best is not None:
-        pairs = [pair for pair, fit in fits.items() if fit > max(best - 0.15, _LOOSE_CURVE)]
-        guess.columns[POWER], guess.columns[WIND] = pairs[0]
-        return
-    known = [clue for own in clues.values() for clue in own]
-    unnamed = [
-        n
-        for n in guess.free(list(sample.columns))
-        if not vocabulary.candidates(known, [sample.labels[n]])
-    ]
-    unnamed = [name for name in unnamed if not vocabulary.is_telling(sample.labels[name])]
-    pairs = _curves(sample, powers, winds if WIND in given else unnamed)
-    pairs = pairs or _curves(sample, settled.get(POWER, unnamed), winds)
-    pairs = pairs or _curves(
-        sample, settled.get(POWER, unnamed + winds), settled.get(WIND, unnamed + powers)
-    )
-    for at, (signal, named) in enumerate(((POWER, powers), (WIND, winds))):
-        found = list(dict.fromkeys(pair[at] for pair in pairs)) or named[:1]
-        if not found and signal == POWER and signal not in given:
-            guess.unsure[POWER] = [name for name in sample.families if name in unnamed]
-        elif found[1:] or (found and named and found[0] not in named):
-            guess.unsure[signal] = found
-        elif found:
-            guess.columns[signal] = found[0]
-    if not pairs and any(fit <= _LOOSE_CURVE for fit in fits.values()):
-        guess.warnings.append(
-            f"{shown(powers[0])} and {shown(winds[0])} trace no power curve. Check that they are "
-            "the turbine's power and wind speed."
-        )
 
 
 def _find_solar_power(guess: Guess) -> None:

@@ -1,5 +1,6 @@
 """The sampled values of one layout, arranged so that columns can be compared."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,9 +11,9 @@ from shared.arrays import Floats
 from shared.reading import headers
 from shared.reading.units import is_unit
 from shared.reading.values import shapes
-from sunvane.add import families, vocabulary
-from sunvane.add.families import Family
-from sunvane.add.survey import Glance
+from sunvane.add.inspection import families, vocabulary
+from sunvane.add.inspection.families import Family
+from sunvane.add.inspection.survey import Glance
 
 _MOST_UNITS_STACKED = 12
 
@@ -131,9 +132,15 @@ def _leading_family(sample: Sample, power: Sequence[str]) -> Family | None:
     unnamed = set(names) - set(
         vocabulary.candidates([*known, vocabulary.TEMPERATURE], sample.labels)
     )
-    family = families.leading_family([name for name in names if name in unnamed], names)
-    is_alike = family and _rise_together([sample.columns[name] for name in family.members.values()])
-    return family if is_alike else None
+    shaped: dict[str, list[str]] = {}
+    for name in (name for name in names if name in unnamed and not vocabulary.is_telling(name)):
+        shaped.setdefault(re.sub(r"\d+", "#", name), []).append(name)
+    alike = [
+        own
+        for own in shaped.values()
+        if own[1:] and _rise_together([sample.columns[n] for n in own])
+    ]
+    return families.leading_family(max(alike, key=len), names) if alike else None
 
 
 def _rise_together(columns: Sequence[Floats]) -> bool:
@@ -143,7 +150,7 @@ def _rise_together(columns: Sequence[Floats]) -> bool:
         shapes.rank_correlation(one, other) > 0.6 and 0.3 * top < other_top < 3 * top
         for one, other, top, other_top in zip(columns, columns[1:], tops, tops[1:], strict=False)
     ]
-    return np.mean(alike) > 0.6
+    return bool(np.mean(alike) > 0.6)
 
 
 def _rival(family: Family, sample: Sample) -> str | None:
@@ -181,6 +188,8 @@ def _stacked(sample: Sample, leading: Family | None, known: Collection[str]) -> 
         for family in found
         for header in list(family.members.values())[:1]
     }
+    if leading:
+        labels[leading.pattern] = sample.labels[next(iter(leading.members.values()))]
     for name in (name for name in sample.columns if name not in members):
         columns[name], labels[name] = np.tile(sample.columns[name], len(tried)), sample.labels[name]
     series = np.concatenate([sample.series * len(tried) + at for at in range(len(tried))])

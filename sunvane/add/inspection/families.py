@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from shared.reading import headers
-from sunvane.add import vocabulary
+from shared.reading.values.ownership import evident_name
+from sunvane.add.inspection import vocabulary
 
 PLACEHOLDER = "{turbine}"
 
@@ -28,7 +29,9 @@ class Family:
     @property
     def names_machines(self) -> bool:
         """Whether its headers say that they are turbines or inverters, and not phases."""
-        return _NOUN.search(next(iter(self.members.values()))) is not None
+        name, header = next(iter(self.members.items()))
+        is_evident = evident_name(name) == name and not name.lower().startswith("p")
+        return is_evident or _NOUN.search(header) is not None
 
 
 def _splits(header: str) -> Iterator[tuple[str, str]]:
@@ -71,6 +74,12 @@ def _machines_only(family: Family) -> Family:
     return Family(family.pattern, {name: kept[name] for name in kept if not extends_another(name)})
 
 
+def _differ_as_names_do(names: Collection[str]) -> bool:
+    """Tell ``1A`` and ``1B`` from one device's ``622 Total`` and ``622 Phase``."""
+    numbers = {tuple(re.findall(r"\d+", name)) for name in names}
+    return len(numbers) > 1 or numbers == {()} or len(set(map(len, names))) == 1
+
+
 def given_family(pattern: str, names: Sequence[str]) -> Family:
     """Find the columns that a pattern from the settings stands for."""
     units = headers.units_named(pattern, names)
@@ -95,6 +104,7 @@ def leading_family(powers: Collection[str], others: Collection[str]) -> Family |
         names = family.members
         return (
             len(names) > 1
+            and _differ_as_names_do(names)
             and not all(map(vocabulary.PHASE.fits, family.members.values()))
             and not vocabulary.candidates(_MAIN_CLUES, [name for name in names if len(name) > 3])
             and (
@@ -113,6 +123,8 @@ def leading_family(powers: Collection[str], others: Collection[str]) -> Family |
         is_called = bool(_NOUN.match(name))
         return (
             len(family.members),
+            # A bare placeholder would match every column of every file.
+            bool(before.strip() or after.strip()),
             "*" not in before,
             "*" not in after,
             -is_cut,

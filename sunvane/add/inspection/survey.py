@@ -24,8 +24,8 @@ from shared.reading.values.numerals import parse_numbers
 from shared.reading.values.ownership import evident_name, stated_name
 from shared.settings.loading import validate
 from shared.settings.source import Headers, SourceSettings, listed
-from sunvane.add import keys, vocabulary
-from sunvane.add.keys import Timing
+from sunvane.add.inspection import keys, vocabulary
+from sunvane.add.inspection.keys import Timing
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 60_000, 3_000_000
 _STRETCHES = 6

@@ -29,9 +29,13 @@ def _out_of_range(values: Floats, *ranges: tuple[float, float]) -> str | None:
     return f"most of its values lie between {low:.4g} and {high:.4g}"
 
 
+def _scaled(values: Floats, known: Known) -> str | None:
+    is_scaled = _within(values, (-1, 1)) and np.ptp(known["time_s"]) > 5 * 86_400
+    return "it stays between -1 and 1, as scaled values do" if is_scaled else None
+
+
 def _wind_speed(values: Floats, known: Known) -> str | None:
-    is_scaled = _within(values, (-1, 1)) and np.ptp(known["time_s"]) > 2 * 86_400
-    return "it hardly ever exceeds 1" if is_scaled else _out_of_range(values, (-1, 90))
+    return _scaled(values, known) or _out_of_range(values, (-1, 90))
 
 
 def _air_temperature(values: Floats, known: Known) -> str | None:
@@ -39,7 +43,7 @@ def _air_temperature(values: Floats, known: Known) -> str | None:
     share = power / max(quantile(power, 0.99), 1e-9)
     if quantile(values[share > 0.7], 0.5) - quantile(values[share < 0.05], 0.5) > _MOST_AIR_SWING:
         return "it rises with power, as a module's or a component's does"
-    return _out_of_range(values, (-50, 115), (223, 323))
+    return _scaled(values, known) or _out_of_range(values, (-50, 115), (223, 323))
 
 
 def _temperature(values: Floats, known: Known) -> str | None:
@@ -105,6 +109,8 @@ def _irradiance(measured: str) -> Callable[[Floats, Known], str | None]:
             return "it adds up over time"
         if measured in known and shapes.ignores_the_clouds(time_s, values, known[measured]):
             return "it is the same on cloudy days as on clear ones, so it is a modelled clear sky"
+        if quantile(values, 0.1) < -0.2 * top:
+            return "it is far below zero at night"
         is_sized = 0.02 < top < 1.7 or 20 < top < 1700 or np.ptp(time_s) < 20 * 3600
         return None if is_sized else f"it peaks at {top:.4g}"
 

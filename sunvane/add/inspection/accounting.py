@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from shared.reading.notes import shown
 from shared.reading.values import shapes
-from sunvane.add import vocabulary
-from sunvane.add.survey import Glance
+from sunvane.add.inspection import vocabulary
+from sunvane.add.inspection.survey import Glance
 
 _MOST_NAMED = 80
 _POWER_CLUES = vocabulary.WIND_CLUES["power_kw"]

@@ -10,7 +10,7 @@ import polars as pl
 from shared.reading import limits
 from shared.reading.time.stamps import CLOCK, IS_UTC, glimpse_clock
 from shared.reading.units import is_unit
-from sunvane.add import vocabulary
+from sunvane.add.inspection import vocabulary
 
 _TIME_OF_DAY = r"(?i)^(1899-12-3\d |1900-01-01 )?\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?$"
 _CELLS_TRIED = 30
@@ -148,7 +148,10 @@ def tag_columns(
         for name, n in varying.items()
         if not re.search(r"(?i)(\b|_)id$|^column 1$|index", name)
     }
-    if not separating or not varying:
+    # An export of one signal names it in every row.
+    lone = [own.name for own in cells if own.name not in numbers and own.n_unique() == 1]
+    tags = separating or [name for name in lone if vocabulary.POWER.fits(str(cells[name][0]))]
+    if not tags or not varying:
         return {}
     value = max(varying, key=varying.__getitem__)
     is_alone = sum(n > 0.1 * varying[value] + 5 for n in varying.values()) <= 1
@@ -157,7 +160,7 @@ def tag_columns(
         tags = cells[name].drop_nulls().cast(pl.String).unique().head(200).to_list()
         return len(vocabulary.candidates(_ALL_CLUES, tags))
 
-    tag = max(separating, key=n_signals)
+    tag = max([*tags, *lone], key=n_signals)
     is_signal = bool(vocabulary.candidates(_ALL_CLUES, [value]))
     is_reading = varying[value] > 200 or (numbers[value] % 1 != 0).any()
     if (
