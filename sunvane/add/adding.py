@@ -26,6 +26,7 @@ from sunvane.initial import create_home
 from sunvane.settings import UNFIT_FOR_A_FOLDER, load_settings
 
 _UNIT_NAME = re.compile(r"\w[^/\\=\x00-\x1f]{0,99}")
+_PV_KEYS = {("mount",), ("latitude",), ("columns", "ghi_wm2"), ("columns", "poa_wm2")}
 _TRACKER_KEYS = (("mount",), ("rated_power_kw",))
 
 
@@ -159,7 +160,7 @@ def _kind(request: Request, known: Kind | None, tables: Sequence[Glance], draft:
             kind.model.presets, tables
         ):
             return kind
-    if {("mount",), ("columns", "ghi_wm2"), ("columns", "poa_wm2")} & set(request.given):
+    if _PV_KEYS & set(request.given):
         return PV
     if shown := columns.technology_of(samples_of(tables)):
         return KINDS[shown]

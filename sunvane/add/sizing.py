@@ -118,11 +118,14 @@ def _likely_units(level: float, column: PowerColumn, by_rotor_kw: float) -> list
         least_kw, most_kw = max(least_kw, by_rotor_kw / 4), min(most_kw, by_rotor_kw * 4)
     units = [column.read_as] if column.stated else [unit for kind in column.kinds for unit in kind]
     likely = [unit for unit in units if least_kw <= column.in_kw(level, unit) < most_kw]
-    could_be_a_share = any(abs(level / whole - 1) < 0.06 for whole in (1, 100))
     could_be_small = math.isnan(by_rotor_kw) and level < least_kw
     could_be_a_farm = math.isnan(by_rotor_kw) and most_kw <= level < _LARGEST_FARM_KW
-    is_open = could_be_a_share or could_be_small or could_be_a_farm
+    is_open = _could_be_a_share(level) or could_be_small or could_be_a_farm
     return [] if is_open and not column.stated else likely
+
+
+def _could_be_a_share(level: float) -> bool:
+    return any(abs(level / whole - 1) < 0.06 for whole in (1, 100))
 
 
 def _rating_question(
@@ -140,6 +143,7 @@ def _rating_question(
     if not levels_off:
         return replace(QUESTIONS["rated_power_kw"], text=text, stand_in=next(iter(sizes)))
     text += f", which may mean {' or '.join(f'{size:g}' for size in sizes)} kW"
+    text += ", or be a share of the rating" * _could_be_a_share(level)
     return replace(QUESTIONS["rated_power_kw"], text=text, likely=next(iter(sizes)))
 
 

@@ -17,6 +17,11 @@ from shared.moved import MOVED
 
 # Internal names that the manual never gave, and that something else has replaced.
 REMOVED = {
+    "shared.reading.conversion.doubt_units",
+    "sunvane.add.columns.guess_temperatures",
+    "sunvane.add.columns.looks_solar",
+    "sunvane.add.ratings.guess_power_unit",
+    "sunvane.add.ratings.turbine_ratings",
     "sunvane.querying.READING",
     "sunvane.webhook.POSTS_PER_TICK",
     "wind_assets.alarms.neighbours.Candidates",

@@ -40,7 +40,7 @@ _STAMP = (
 _COMPACT = r"^((?:19|20)\d{6})[t _]?(\d\d)(\d\d)"
 _EXCEL_EPOCH_DAYS = 25_569
 _DAY_S = 86_400
-_MOST_OFFSETS, _OFFSETS_TRIED = 12, 2000
+_RANGES_TRIED = 2000
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,13 @@ def _tidy(text: pl.Series) -> pl.Series:
     return text.str.normalize("NFKC").str.strip_chars(" \t\r\n'=\"").str.to_lowercase()
 
 
+def _are_ranges(text: pl.Series) -> bool:
+    """Tell ``10:00-11:00`` from an offset, which does not move with the clock."""
+    found = text.head(_RANGES_TRIED).str.extract_groups(r"(?<start>\d\d):\d\d-(?<end>\d\d):\d\d$")
+    hours = found.struct.unnest().drop_nulls().cast(pl.Int32, strict=False)
+    return hours["end"].n_unique() > 3 and bool(((hours["end"] - hours["start"]) % 24 <= 1).all())
+
+
 def _from_datetimes(stamps: pl.Series) -> pl.DataFrame:
     is_aware = getattr(stamps.dtype, "time_zone", None) is not None
     if is_aware:
@@ -122,7 +129,7 @@ def _from_iso(text: pl.Series) -> pl.DataFrame:
     # polars would take 01-02-20 for the year 1.
     is_iso = pl.first().str.slice(4, 1) == "-"
     text = text.to_frame().select(pl.when(is_iso).then(pl.first())).to_series()
-    if text.head(_OFFSETS_TRIED).str.extract(r"\d-(\d\d):\d\d$").n_unique() > _MOST_OFFSETS:
+    if _are_ranges(text):
         text = text.clear(len(text))
     sample = text.drop_nulls().head(5)
     layout = max(
@@ -155,8 +162,7 @@ def _split(text: pl.Series) -> pl.DataFrame:
     """Split stamps into their date and the seconds to add to its midnight."""
     spaced = text.str.replace(rf"{_COMPACT}(\d\d)", "$1 $2:$3:$4").str.replace(_COMPACT, "$1 $2:$3")
     parts = spaced.str.extract_groups(_STAMP).struct.unnest()
-    if parts["offset_h"].n_unique() > _MOST_OFFSETS:
-        # 10:00-11:00 is a range.
+    if _are_ranges(text):
         parts = parts.with_columns(
             pl.lit(None, pl.String).alias(name) for name in ("sign", "offset_h", "offset_min")
         )

@@ -60,12 +60,13 @@ def _technology(sample: Sample, *, has_light: bool) -> str | None:
         return "wind"
     if powers:
         return None
-    if curves(sample, list(sample.columns), winds or list(sample.columns)):
+    pairs = curves(sample, list(sample.columns), winds or list(sample.columns))
+    if any(not shapes.follows_the_sun(sample.time_s, sample.rate(power)) for power, _ in pairs):
         return "wind"
     is_lit = any(
         shapes.follows_the_sun(sample.time_s, sample.rate(name)) for name in sample.columns
     )
-    return "pv" if is_lit and not has_light else None
+    return "pv" if is_lit else None
 
 
 def guess_columns(sample: Sample, given: Mapping[str, Any], latitude: float | None) -> Guess:
@@ -121,17 +122,34 @@ def _is_too_hot(sample: Sample, name: str) -> bool:
 
 def _question_parts(guess: Guess, given: Mapping[str, Any]) -> None:
     """Leave power open if it may be only a part of one machine's: a string, or a phase."""
-    power, rival = guess.columns.get(POWER), guess.sample.rival
+    sample, power, rival = guess.sample, guess.columns.get(POWER), guess.sample.rival
     if power is None or POWER in given:
         return
-    if rival and power in guess.sample.families:
-        has_three = len(guess.sample.headers_of(power)) == _PHASES
-        guess.unsure[POWER] = [rival, power] if has_three else [power, rival]
+    if rival and power in sample.families:
+        is_plain = headers.key(rival) in headers.key(headers.without_placeholder(power))
+        are_parts = is_plain or len(sample.headers_of(power)) == _PHASES
+        guess.unsure[POWER] = [rival, power] if are_parts else [power, rival]
     elif vocabulary.PHASE.fits(power):
         guess.unsure[POWER] = [power]
+    elif larger := _larger_twins(sample, power):
+        guess.unsure[POWER] = [*larger, power]
     else:
         return
     del guess.columns[POWER]
+
+
+def _larger_twins(sample: Sample, power: str) -> list[str]:
+    """List columns as plainly named as a power, that follow it at two or three times its size."""
+    values = sample.columns[power]
+    top, fuss = shapes.quantile(values, 0.99), vocabulary.fuss(sample.labels[power])
+    return [
+        name
+        for name in sample.named(vocabulary.WIND_CLUES[POWER][:1])
+        if power not in sample.families
+        and vocabulary.fuss(sample.labels[name]) <= fuss + 1
+        and 1.5 * top < shapes.quantile(sample.columns[name], 0.99) < 3.5 * top
+        and shapes.rank_correlation(values, sample.columns[name]) > 0.9
+    ]
 
 
 def _is_tilted(guess: Guess, name: str, latitude: float) -> bool:

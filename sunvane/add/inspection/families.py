@@ -30,7 +30,9 @@ class Family:
     def names_machines(self) -> bool:
         """Whether its headers say that they are turbines or inverters, and not phases."""
         name, header = next(iter(self.members.items()))
-        is_evident = evident_name(name) == name and not name.lower().startswith("p")
+        is_evident = all(
+            evident_name(own) == own for own in self.members
+        ) and not name.lower().startswith("p")
         return is_evident or _NOUN.search(header) is not None
 
 

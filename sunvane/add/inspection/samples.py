@@ -155,17 +155,18 @@ def _rise_together(columns: Sequence[Floats]) -> bool:
 
 def _rival(family: Family, sample: Sample) -> str | None:
     """Name a lone column of power, if the family may only be its phases, strings or meters."""
+    alone = [
+        name
+        for name in sample.named(vocabulary.WIND_CLUES["power_kw"][:1])
+        if name not in family.members.values()
+    ]
+    bare = headers.key(headers.without_placeholder(family.pattern))
     winds = families.families_of(
         family.members, sample.named(vocabulary.WIND_CLUES["wind_speed_ms"])
     )
-    if winds or family.names_machines:
+    if family.names_machines or (winds and not any(headers.key(name) in bare for name in alone)):
         return None
-    alone = (
-        name
-        for name in sample.named([vocabulary.WIND_CLUES["power_kw"][0]])
-        if name not in family.members.values()
-    )
-    return next(alone, None)
+    return next(iter(alone), None)
 
 
 def _stacked(sample: Sample, leading: Family | None, known: Collection[str]) -> Sample:

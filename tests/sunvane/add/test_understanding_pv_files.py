@@ -144,3 +144,9 @@ def excel_5(rows, code_page):
 def test_an_excel_5_workbook_is_read_in_its_code_page(run, home, names):
     run({"a.xls": excel_5([names, *solar(3).select("time", "power", "ghi").rows()], 936)}, RATED)
     assert list(written(home, "pv")["columns"].values()) == names
+
+
+def test_one_phase_is_not_taken_for_the_whole(run):
+    phases = [(POWER / 3).alias(f"P{phase} (kW)") for phase in "abc"]
+    with pytest.raises(SettingsError, match=r"--column 'power_kw=Ptot \(kW\)'"):
+        run({"a.csv": solar().select("time", *phases, POWER.alias("Ptot (kW)"))}, RATED)

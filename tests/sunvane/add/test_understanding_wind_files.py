@@ -208,3 +208,10 @@ def test_a_log_under_strange_headers_is_a_log(run, home):
     output = run({"T1_status.csv": log}, "").output
     assert "inbox/hill/events/T1_status.csv: 2 rows; turbine T1" in output
     assert "'Wording' is read as its message" in output
+
+
+def test_an_analysts_derived_columns_are_no_turbines(run):
+    lagged = [pl.col("power", "wind").shift(n).name.suffix(f"_rolling_{n}") for n in (1, 2, 3, 6)]
+    rows = wind().with_columns(lagged).rename(lambda name: name.replace("wind", "wind_speed"))
+    with pytest.raises(SettingsError, match="--column power_kw=power "):
+        run({"T1.csv": rows})
