@@ -95,11 +95,24 @@ def dkasc() -> None:
         ("first year, DHI withheld", no_dhi, is_first_year),
     ):
         days = StallDetector(ARRAY_1B, ALICE_SPRINGS).fit(rows.filter(is_training)).predict(rows)
+        down = find_periods(days).filter(state="down")
+        is_down = pl.any_horizontal(
+            False, *(DAY.is_between(*own) for own in down["start_day", "end_day"].rows())
+        )
+        days = days.with_columns(is_down=is_down)
+        n_outages = down.filter(
+            pl.col("start_day") <= date(2019, 9, 3), pl.col("end_day") >= date(2019, 5, 5)
+        ).height
+        print(f"Outages: {down.height} in all, {n_outages} in the labelled stall")
         label = pl.coalesce(pl.when(each).then(pl.lit(key)) for key, each in DKASC_PERIODS.items())
         days = days.with_columns(label=label).drop_nulls("label")
         for part, chosen in (("all days", days), ("days not tuned on", days.filter(~WAS_TUNED_ON))):
             print(f"Fitted on the {name}; {part}")
-            print(chosen.group_by("label").agg(pl.len(), *STATE_SHARES).sort("label"))
+            print(
+                chosen.group_by("label")
+                .agg(pl.len(), *STATE_SHARES, pl.mean("is_down"))
+                .sort("label")
+            )
 
 
 def mimics() -> None:

@@ -1,5 +1,6 @@
 """Every PV step, upstream first."""
 
+from pv_assets.detection.row_steps import ROW_DAYS_STEP
 from pv_assets.detection.steps import SIMULATED_STEP, TRACKER_DAYS_STEP
 from pv_assets.intake.steps import RAW_STEP, TRACKERS_STEP
 from pv_assets.models import MODELS_STEP
@@ -13,6 +14,7 @@ STEPS: tuple[Step, ...] = (
     CHECKED_STEP,
     MODELS_STEP,
     SIMULATED_STEP,
+    ROW_DAYS_STEP,
     TRACKER_DAYS_STEP,
     PERIODS_STEP,
     RELIABILITY_STEP,

@@ -31,12 +31,17 @@ class Cause(StrEnum):
     CLOCK_SHIFT = "clock_shift"
     ANGLE_SENSOR = "angle_sensor"
     NO_MODEL = "no_model"
+    SNOW = "snow"
+    LOGGED = "logged"
+    SITE_WIDE = "site_wide"
+    FIXED_ARRAY = "fixed_array"
 
 
 STATE_WHEN_OBSTRUCTED = {
     Cause.NO_DATA: State.MISSING,
     Cause.IRRADIANCE_SENSOR: State.MISSING,
     Cause.WIND: State.STOW,
+    Cause.LOGGED: State.STOW,
     Cause.INVERTER_OUTAGE: State.UNDEFINED,
     Cause.CLOCK_SHIFT: State.UNDEFINED,
     Cause.LOW_SUN: State.UNDEFINED,

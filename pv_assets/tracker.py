@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from shared.settings.base import Block
 
 # Typical of each design: a dual-axis head offers more sail to the wind.
-DEFAULT_MAX_ANGLE_DEG = {"single_axis": 60.0, "dual_axis": 90.0}
-DEFAULT_STOW_WIND_MS = {"single_axis": 16.0, "dual_axis": 12.0}
+DEFAULT_MAX_ANGLE_DEG = {"single_axis": 60.0, "dual_axis": 90.0, "fixed": 90.0}
+DEFAULT_STOW_WIND_MS = {"single_axis": 16.0, "dual_axis": 12.0, "fixed": 100.0}
 SINGLE_AXIS_KEYS = ("axis_azimuth_deg", "axis_tilt_deg", "cross_axis_tilt_deg", "step_deg")
 
 
@@ -31,7 +31,9 @@ class Location:
 class TrackerSpec(Block):
     """The heads that feed one power meter, and how they move."""
 
-    mount: Literal["single_axis", "dual_axis"] = Field(description="Kind of tracker.")
+    mount: Literal["single_axis", "dual_axis", "fixed"] = Field(
+        description="Kind of tracker; a `fixed` array gets its losses, but no stalls."
+    )
     rated_power_kw: float = Field(gt=0, description="DC rating of all modules behind the meter.")
     inverter_rating_kw: float | None = Field(
         None, gt=0, description="AC limit of the inverters; unset, it is found from the data."
@@ -80,7 +82,7 @@ class TrackerSpec(Block):
 
     @model_validator(mode="after")
     def _keys_suit_the_mount(self) -> Self:
-        if self.mount == "dual_axis":
+        if self.mount != "single_axis":
             for key in (*SINGLE_AXIS_KEYS, "backtrack"):
                 if getattr(self, key) not in (type(self).model_fields[key].default, False):
                     raise ValueError(f"{key} applies to single_axis mounts only; remove it")
@@ -102,6 +104,11 @@ class TrackerSpec(Block):
     def does_backtrack(self) -> bool:
         """Whether the rows are taken to backtrack."""
         return self.mount == "single_axis" and self.gcr is not None and self.backtrack is not False
+
+    @property
+    def geometry(self) -> tuple[object, ...]:
+        """What trackers must share for their power to have one shape."""
+        return self.mount, self.axis_azimuth_deg, self.axis_tilt_deg, self.limit_deg, self.gcr
 
     @property
     def has_several_heads(self) -> bool:

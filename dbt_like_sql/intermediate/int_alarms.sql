@@ -37,20 +37,27 @@ from turbine_alarms
 
 union all by name
 
--- A tracker is judged by whole days, so an outage is known once its first day is over.
+-- A tracker is judged by whole days, so an outage is known once the day that settles it is over.
 select
     site,
     tracker as unit,
-    'tracker' as component,
+    coalesce("row", 'tracker') as component,
     'tracker_stall' as kind,
     timezone('UTC', start_day::timestamp) as started_at,
-    timezone('UTC', (start_day + 1)::timestamp) as raised_at,
+    timezone('UTC', (coalesce(raised_day, start_day) + 1)::timestamp) as raised_at,
     case when not is_open then timezone('UTC', (end_day + 1)::timestamp) end as ended_at,
     lost_energy_kwh / 1000 as lost_energy_mwh,
-    'The tracker' as subject,
+    coalesce(if("row" ilike 'row%', '', 'Row ') || "row", 'The tracker') as subject,
     concat(
         if(stalled_share < 1, 'partly stalled', 'stalled'),
-        ' at a tilt of ' || round(coalesce(stall_tilt_deg, abs(stall_angle_deg)))::int || '°'
+        if(
+            "row" is null,
+            ' at a tilt of ' || round(coalesce(stall_tilt_deg, abs(stall_angle_deg)))::int || '°',
+            ' at ' || round(stall_angle_deg)::int || '°'
+        )
     ) as complaint,
-    null as evidence
+    case
+        when not has_tracked
+            then 'It has never been seen to track. If it is a fixed array, set `mount = "fixed"`.'
+    end as evidence
 from {{ ref('tracker_outages') }}

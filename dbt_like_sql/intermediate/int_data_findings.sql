@@ -31,6 +31,8 @@ gaps as (
         'Data' as subject,
         format('missing on {} days', count(*)) as complaint
     from recent_days
+    -- Rows may log their angles where no meter does.
+    anti join (select site, tracker as unit, day from {{ source('pv', 'row_days') }}) using (site, unit, day)
     where n_rows = 0
     group by site, unit
     having count(*) >= 2

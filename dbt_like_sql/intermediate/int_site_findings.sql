@@ -36,6 +36,9 @@ unjudged as (
             when 'no_data' then
                 'Its days lack usable power or irradiance. Check `columns`, `units`, `timezone` '
                 || 'and that the weather file is in.'
+            when 'fixed_array' then
+                'It has never been seen to track, and looks like a fixed array that faces the '
+                || 'equator. If it is one, set `mount = "fixed"`.'
             when 'clock_shift' then
                 'Power comes at night. Check `timezone`, `latitude` and `longitude`.'
             when 'inverter_outage' then
@@ -51,7 +54,7 @@ findings as (
     select site, 'not_judged' as kind, null as component, 'No day could be judged. ' || advice as summary
     from unjudged
     union all
-    select site, 'misread_signal', signal, format('{} is implausible throughout. {}', signal, advice)
+    select site, 'misread_signal', signal, format('{} is implausible throughout. {}', if(signal = 'ts', 'The time of daylight', signal), advice)
     from {{ ref('int_misread_signals') }}
 )
 
@@ -60,6 +63,6 @@ select
     site as unit,
     true as is_open,
     -- Every other result rests on these.
-    kind = 'not_judged' or component in ('power_kw', 'wind_speed_ms', 'ghi_wm2') as is_fundamental
+    kind = 'not_judged' or component in ('power_kw', 'wind_speed_ms', 'ghi_wm2', 'ts') as is_fundamental
 from findings
 inner join sites using (site)

@@ -7,12 +7,12 @@ with repeated_stalls as (
         max(end_day) as last_day,
         false as is_open,
         sum(lost_energy_kwh) / 1000 as lost_energy_mwh,
-        'The tracker' as subject,
+        coalesce(if("row" ilike 'row%', '', 'Row ') || "row", 'The tracker') as subject,
         format('stalled {} times', count(*) filter (is_new_failure)) as complaint
     from (select *, tracker as unit from {{ ref('tracker_outages') }})
     inner join {{ ref('units') }} using (site, unit)
     where end_day > site_last_day - 365
-    group by site, unit
+    group by site, unit, "row"
     having count(*) filter (is_new_failure) >= 3
 ),
 
@@ -22,7 +22,8 @@ causes (cause, subject, complaint, min_days) as (
         ('capacity_loss', 'Part of the array', 'out of service', 3),
         ('soiling', 'The array', 'losing power as if soiled', 3),
         ('angle_sensor', 'The angle sensor', 'at odds with the power', 3),
-        ('clock_shift', 'The logger''s clock', 'wrong', 3)
+        ('snow', 'The array', 'under snow', 3),
+        ('fixed_array', 'The array', 'behaving like a fixed one that faces the equator', 3)
 ),
 
 -- An overcast day says nothing either way, so the last clear one decides what is still open.
@@ -32,11 +33,14 @@ recent_days as (
         unit,
         day,
         cause,
-        day >= max(day) filter (state in ('working', 'failed')) over (partition by site, unit)
-            as is_latest
+        other_loss_kwh,
+        clock_shift_minutes,
+        day >= max(day) filter (state in ('working', 'failed')) over own as is_latest,
+        count(*) filter (state <> 'missing') over own as n_days
     from (select *, tracker as unit from {{ source('pv', 'tracker_days') }})
     inner join {{ ref('units') }} using (site, unit)
     where day >= recent_from
+    window own as (partition by site, unit)
 ),
 
 other_faults as (
@@ -47,14 +51,68 @@ other_faults as (
         min(day) as first_day,
         max(day) as last_day,
         coalesce(bool_or(is_latest), true) as is_open,
+        sum(other_loss_kwh) / 1000 as lost_energy_mwh,
         subject,
-        complaint || if(count(*) > 1, format(' on {} days', count(*)), '') as complaint
+        complaint || if(count(*) > 1, format(' on {} days', count(*)), '') as complaint,
+        case cause
+            when 'fixed_array' then 'Its power does not track the sun. If it is one, set `mount = "fixed"`.'
+        end as evidence
     from recent_days
     inner join causes using (cause)
     group by site, unit, cause, subject, causes.complaint, min_days
     having count(*) >= min_days
+),
+
+-- Counted by the shift itself, as a stalled or dull day has another cause.
+clock_errors as (
+    select
+        site,
+        unit,
+        'clock_shift' as kind,
+        min(day) as first_day,
+        max(day) as last_day,
+        coalesce(bool_or(is_latest), true) as is_open,
+        'The logger''s clock' as subject,
+        median(clock_shift_minutes) as minutes,
+        format(
+            '{:.0f} minutes {} on {} days{}',
+            abs(minutes),
+            if(minutes > 0, 'ahead', 'behind'),
+            count(*),
+            case
+                when count(*) < 0.5 * max(n_days) then ''
+                when minutes between 1 and 60 then ' (set `timestamps_mark = "end"`, or check `timezone`)'
+                else ' (check `timezone` and `longitude`)'
+            end
+        ) as complaint
+    from recent_days
+    where clock_shift_minutes <> 0
+    group by site, unit
+    having count(*) >= 3
+),
+
+row_sensors as (
+    select
+        site,
+        unit,
+        'angle_sensor' as kind,
+        "row" as component,
+        min(day) as first_day,
+        max(day) as last_day,
+        max(day) >= any_value(units.last_day) - 2 as is_open,
+        'The angle sensor of row ' || "row" as subject,
+        format('at odds with the power on {} days', count(*)) as complaint
+    from (select *, tracker as unit from {{ source('pv', 'row_days') }})
+    inner join {{ ref('units') }} as units using (site, unit)
+    where cause = 'angle_sensor' and day >= recent_from
+    group by site, unit, "row"
+    having count(*) >= 3
 )
 
+select * exclude (minutes) from clock_errors
+union all by name
+from row_sensors
+union all by name
 from repeated_stalls
 union all by name
 from other_faults

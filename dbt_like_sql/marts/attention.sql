@@ -37,8 +37,10 @@ judged as (
     from findings
     inner join {{ ref('units') }} as units using (site, unit)
     -- Where power or weather is misread, what follows from it would be false.
-    where kind = 'no_data' or site not in (
-        select site from {{ ref('int_site_findings') }} where is_fundamental and kind = 'misread_signal'
+    where kind = 'no_data' or not exists (
+        from {{ ref('int_site_findings') }} as of_site
+        where of_site.site = findings.site and is_fundamental
+            and (of_site.kind = 'misread_signal' or findings.kind = 'fixed_array')
     )
 ),
 

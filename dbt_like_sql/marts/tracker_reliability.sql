@@ -21,7 +21,8 @@ select
     mttr_days, mttr_low_days, mttr_high_days,
     availability, availability_low, availability_high,
     energy_availability, totals.energy_kwh, totals.lost_energy_kwh,
-    unknown_share, up_distribution, reason
+    unknown_share, up_distribution, reason,
+    next_year_failures, next_year_failures_low, next_year_failures_high, source, meter
 from {{ source('pv', 'reliability') }} as indices
 left join sites on sites.site = indices.site
 left join totals

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from pv_assets.detection.decision import SURE_EVIDENCE
 from pv_assets.states import Cause, State
 from pv_assets.tracker import Location
 
@@ -33,12 +34,16 @@ def with_corrections(days: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
     label = pl.col("label")
     is_changed = label != pl.col("state")
     cause = label.replace_strict({State.FAILED: Cause.STALL, State.STOW: Cause.WIND}, default=None)
+    sure = label.replace_strict(
+        {State.FAILED: SURE_EVIDENCE, State.WORKING: -SURE_EVIDENCE}, default=None
+    )
     return (
         days.join(labels.select("day", label="state"), on="day", how="left")
         .with_columns(
             state=pl.coalesce(label, "state"),
             cause=pl.when(is_changed).then(cause).otherwise("cause"),
             source=pl.when(label.is_null()).then("source").otherwise(pl.lit("correction")),
+            stall_evidence=pl.when(label.is_null()).then("stall_evidence").otherwise(sure),
         )
         .drop("label")
     )

@@ -10,7 +10,8 @@ from pv_assets.detection.methods import CLASSIFIERS, DayClassifier, Training
 from pv_assets.detection.power_fit import calibrate
 from pv_assets.detection.settings import DetectionSettings
 from pv_assets.detection.shape.curves import examine_days
-from pv_assets.simulation.day import split_days
+from pv_assets.detection.shape.light import with_light
+from pv_assets.simulation.day import Day, split_days
 from pv_assets.simulation.power import PowerModel
 from pv_assets.tracker import Location, TrackerSpec
 from shared.errors import ModelSkipped
@@ -20,7 +21,7 @@ NO_LABELS = pl.DataFrame(schema={"day": pl.Date, "state": pl.String})
 
 
 class StallDetector(Estimator):
-    """Calibrates a power model, sets thresholds, and judges each day on its own rows.
+    """Calibrates a power model, sets thresholds, and judges each day by its shape.
 
     Both `fit` and `predict` take the output of `pv_assets.quality.checks.check_power`.
 
@@ -39,6 +40,7 @@ class StallDetector(Estimator):
     model_: PowerModel
     classifier_: DayClassifier
     metrics_: dict[str, Any]
+    has_light_: bool
 
     def __init__(
         self, spec: TrackerSpec, location: Location, settings: DetectionSettings | None = None
@@ -52,7 +54,10 @@ class StallDetector(Estimator):
 
         With too few sunny days, the nameplate model and cautious thresholds stand in.
         """
-        days = list(split_days(checked, self.location))
+        self.has_light_ = any(
+            checked[name].count() for name in ("ghi_wm2", "poa_wm2") if name in checked
+        )
+        days = self._days(checked)
         settings, method = self.settings, CLASSIFIERS[self.settings.method]
         self.model_ = PowerModel.nameplate(
             self.spec, settings.inverter_model, is_published=settings.is_published
@@ -69,9 +74,17 @@ class StallDetector(Estimator):
             self.classifier_, self.metrics_ = stand_in, {}
         return self
 
-    def predict(self, checked: pl.DataFrame) -> pl.DataFrame:
-        """Give a row for each day that has data: its state, cause, loss and evidence."""
-        days = list(split_days(checked, self.location))
-        curves, evidence = examine_days(days, self.model_, is_published=self.settings.is_published)
+    def predict(self, checked: pl.DataFrame, peers: pl.DataFrame | None = None) -> pl.DataFrame:
+        """Give a row for each day that has data: its state, cause, loss and evidence.
+
+        ``peers`` may hold ``ts`` and a column of power in kW for each neighbour.
+        """
+        curves, evidence = examine_days(
+            self._days(checked), self.model_, is_published=self.settings.is_published, peers=peers
+        )
         verdicts = self.classifier_.predict(evidence, curves, self.location)
         return with_losses(decide_days(evidence, verdicts, self.model_))
+
+    def _days(self, checked: pl.DataFrame) -> list[Day]:
+        days = split_days(checked, self.location)
+        return with_light(days, self.spec, is_measured=getattr(self, "has_light_", True))

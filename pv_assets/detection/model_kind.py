@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import polars as pl
+
 from pv_assets.detection.corrections import labelled_days
+from pv_assets.detection.logs import is_logged_off
 from pv_assets.detection.methods import CLASSIFIERS, DayClassifier, Training
 from pv_assets.detection.settings import DetectionSite
-from pv_assets.intake.tables import CORRECTIONS
+from pv_assets.intake.tables import CORRECTIONS, EVENTS
 from pv_assets.quality.tables import CHECKED_POWER
 from shared.errors import ModelSkipped
 from shared.inbox.merge import standing_corrections
@@ -42,10 +45,21 @@ def classifier(work: Work[DetectionSite], stored: Sequence[StoredModel]) -> DayC
     return CLASSIFIERS[stored[0].method].from_bytes(stored[0].parameters)
 
 
-def _days(period: Period[DetectionSite]) -> list["Day"]:
+def tracker_days(work: Work[DetectionSite], checked: pl.DataFrame) -> list["Day"]:
+    """Cut checked rows into days, each with its light and its logged stows."""
+    from pv_assets.detection.shape.light import with_light
     from pv_assets.simulation.day import split_days
 
-    return list(split_days(period.read(CHECKED_POWER), period.work.settings.location))
+    site = work.settings
+    if site.detection.is_published:
+        return list(split_days(checked, site.location))
+    checked = checked.with_columns(is_logged_off=is_logged_off(checked, work.read(EVENTS.table)))
+    days = split_days(checked, site.location)
+    return with_light(days, site.spec(work.unit), is_measured=site.columns.has_light)
+
+
+def _days(period: Period[DetectionSite]) -> list["Day"]:
+    return tracker_days(period.work, period.read(CHECKED_POWER))
 
 
 def _fit_power(period: Period[DetectionSite]) -> list[FittedModel]:
@@ -117,7 +131,9 @@ def _power_settings(site: DetectionSite, tracker: str) -> object:
     )
 
 
-POWER_KIND = ModelKind(POWER, _fit_power, _power_settings, _power_loss, load=power_model)
+POWER_KIND = ModelKind(
+    POWER, _fit_power, _power_settings, _power_loss, inputs=(Input(EVENTS),), load=power_model
+)
 DETECTOR_KIND = ModelKind(
     DETECTOR,
     _fit_detector,

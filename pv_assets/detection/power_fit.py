@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,7 @@ MAX_CANDIDATE_DAYS = 120
 MIN_DAYS = 5
 HELD_OUT_EVERY = 3
 MIN_CLIPPED_DAYS = 3
+FLAT, MIN_FLAT_S = 0.993, 3 * 3600
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ def calibrate(days: Sequence[Day], spec: TrackerSpec, *, is_published: bool = Fa
         name: PowerModel.nameplate(spec, name, is_published=is_published) for name in INVERTERS
     }
     model = models["linear"]
+    if any(day.light == "clear_sky" for day in days):
+        raise ModelSkipped("Calibration needs measured irradiance. The nameplate model is used.")
     if is_published:
         chosen = _published_days(days, model)
     else:
@@ -77,7 +81,9 @@ def calibrate(days: Sequence[Day], spec: TrackerSpec, *, is_published: bool = Fa
         scoring = chosen[::HELD_OUT_EVERY]
         fitting = [day for index, day in enumerate(chosen) if index % HELD_OUT_EVERY] or chosen
     for name, start in models.items():
-        start = replace(start, layouts=model.layouts, ac_limit_kw=model.ac_limit_kw)
+        start = replace(
+            start, layouts=model.layouts, ac_limit_kw=model.ac_limit_kw, facing=model.facing
+        )
         models[name] = calibration.fit_coefficients(fitting, start, is_published=is_published)
     metrics = {name: calibration.score_model(scoring, each) for name, each in models.items()}
     return Calibration(models, metrics, len(chosen), is_held_out=fitting is not chosen)
@@ -109,17 +115,26 @@ def _working_days(days: Sequence[Day], model: PowerModel) -> tuple[list[ClearDay
     rated = [
         as_clear_day(day, screening.is_usable)
         for day in days
-        if (screening := screen(day, model.spec)).blocks
+        if day.light != "poa_unsure" and (screening := screen(day, model.spec)).blocks
     ]
     clear = [day for day in rated if day.clearness >= CLEARNESS_CLASSES[0]]
+    if model.spec.mount == "fixed":
+        return clear, calibration.fit_facing(clear, model)
+    model = _with_flat_top(clear, model)
     _, evidence = examine_days([day.day for day in clear], model)
     is_working = (SimulatedStalls().verdict == State.WORKING) & (pl.col("clock_shift_minutes") == 0)
-    working = evidence.with_row_index().filter(is_working)
-    chosen = [clear[index] for index in working["index"]]
+    return list(compress(clear, evidence.select(is_working.fill_null(False)).to_series())), model
 
-    # A flat top that no day passes is the inverter's; any lower one was a curtailment.
-    peak_kw = max((np.quantile(day.power_kw, 0.8) for day in chosen), default=0.0)
-    limits_kw = working["clip_kw"].filter(working["clip_kw"] > calibration.NEAR_LIMIT * peak_kw)
-    if model.ac_limit_kw is None and limits_kw.len() >= MIN_CLIPPED_DAYS:
-        model = replace(model, ac_limit_kw=float(np.median(limits_kw.to_numpy())))
-    return chosen, model
+
+def _with_flat_top(days: Sequence[ClearDay], model: PowerModel) -> PowerModel:
+    """A flat top that no day passes is the inverter's; any lower one was a curtailment."""
+    tops_kw = np.array([day.power_kw.max() for day in days])
+    flat_s = np.array(
+        [day.day.interval_s[day.rows] @ (day.power_kw > FLAT * day.power_kw.max()) for day in days]
+    )
+    limits_kw = tops_kw[
+        (flat_s >= MIN_FLAT_S) & (tops_kw > calibration.NEAR_LIMIT * tops_kw.max(initial=0))
+    ]
+    if model.ac_limit_kw is None and limits_kw.size >= MIN_CLIPPED_DAYS:
+        return replace(model, ac_limit_kw=float(np.median(limits_kw)))
+    return model

@@ -9,6 +9,9 @@ from pv_assets.intake.settings import PvPlant
 from pv_assets.simulation.inverters import INVERTERS
 from shared.settings.base import PresetBlock
 
+STANDING_DAYS = 45
+"""How far back a day looks for its array's capacity and its clock's error."""
+
 
 class DetectionSettings(PresetBlock):
     """How each day's state is decided."""

@@ -1,6 +1,6 @@
 """The tables that detection writes."""
 
-from pv_assets.intake.tables import DAY, TRACKER
+from pv_assets.intake.tables import DAY, ROW, TRACKER
 from pv_assets.states import Cause, State
 from shared.lake.schema import INTERVAL, SITE, TS, Column, Table
 
@@ -24,6 +24,13 @@ STALL_COLUMNS = (
 )
 GAIN = Column("gain", "DOUBLE", "Measured power over simulated, supposing that the tracker works.")
 CLOCK_SHIFT = Column("clock_shift_minutes", "DOUBLE", "How far ahead the logger's clock ran.")
+CAPACITY = Column("capacity", "DOUBLE", "The array's recent level, as a multiple of its model's.")
+LIGHT = Column(
+    "light", "VARCHAR", "What the day was judged by.", choices=("ghi", "poa", "clear_sky")
+)
+STALL_EVIDENCE = Column(
+    "stall_evidence", "DOUBLE", "Log odds that the day adds for a stall, or takes away."
+)
 
 EVIDENCE_COLUMNS = (
     DAY,
@@ -44,6 +51,12 @@ EVIDENCE_COLUMNS = (
     Column("loss_if_stalled_kwh", "DOUBLE", "Energy lost, supposing that the stall is real."),
     Column("could_be_stow", "BOOLEAN", "The best stall is nearly level, on a gusty day."),
     Column("is_angle_following", "BOOLEAN", "Whether the measured angle followed the sun."),
+    CAPACITY,
+    LIGHT,
+    Column("is_frosty", "BOOLEAN", "It was cold enough for snow to lie."),
+    Column("fixed_array_error", "DOUBLE", "Error of the best plane tilted towards the equator."),
+    Column("peer_score", "DOUBLE", "How many times better a stall fits the ratio to neighbours."),
+    Column("is_beyond_a_stall", "BOOLEAN", "With no irradiance: it made more than any stall can."),
 )
 
 SIMULATED_POWER = Table(
@@ -58,7 +71,11 @@ SIMULATED_POWER = Table(
         Column("power_kw", "DOUBLE", "Measured power; null where flagged."),
         Column("tracking_power_kw", "DOUBLE", "Simulated power of a healthy tracker."),
         Column("stalled_power_kw", "DOUBLE", "Simulated power of the best-fitting stall."),
-        Column("ghi_wm2", "DOUBLE", "Measured global horizontal irradiance; null where flagged."),
+        Column(
+            "ghi_wm2",
+            "DOUBLE",
+            "Global horizontal irradiance: measured, else from the plane's or a clear sky's.",
+        ),
         Column("poa_wm2", "DOUBLE", "Simulated irradiance on a healthy tracker's cells."),
         MODEL_ID,
         IN_TRAINING,
@@ -105,6 +122,34 @@ TRACKER_DAYS = Table(
         *STALL_COLUMNS,
         MODEL_ID,
         IN_TRAINING,
+        CAPACITY,
+        LIGHT,
+        STALL_EVIDENCE,
+        Column("loss_if_stalled_kwh", "DOUBLE", "Energy lost, supposing that there is a stall."),
+        Column("other_loss_kwh", "DOUBLE", "Energy lost to an outage, capacity, soiling or snow."),
     ),
     key=("site", "tracker", "day"),
+)
+
+ROW_DAYS = Table(
+    "pv.row_days",
+    "Each row's state on each day that it logged its angle. Energy stays with its tracker's meter.",
+    (
+        SITE,
+        TRACKER,
+        ROW,
+        DAY,
+        Column(
+            "state",
+            "VARCHAR",
+            "As in `pv.tracker_days`.",
+            is_required=True,
+            choices=tuple(map(str, State)),
+        ),
+        Column("cause", "VARCHAR", "As in `pv.tracker_days`.", choices=CAUSES),
+        Column("stall_angle_deg", "DOUBLE", "The reading at which it stood, in the logger's sign."),
+        Column("lost_energy_kwh", "DOUBLE", "What its stall cost the meter; null with no power."),
+        STALL_EVIDENCE,
+    ),
+    key=("site", "tracker", "row", "day"),
 )

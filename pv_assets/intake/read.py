@@ -6,10 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from pv_assets.intake.irradiance import is_in_plane
+from pv_assets.intake.irradiance import is_in_plane, misplacement
 from pv_assets.intake.settings import PvPlant
 from pv_assets.signals import SIGNALS
 from pv_assets.states import State
+from shared.errors import UserError
 from shared.reading.logs.entries import read_log
 from shared.reading.measurements import read_measurements
 from shared.reading.notes import Reading
@@ -46,12 +47,22 @@ def read_file(
     )
     if folder != "scada":
         return read_log(path, folder, subfolder, source=site, fleet=fleet, states=STATES)
+    if not site.columns.timestamp:
+        raise UserError(f"{path.name}: the site maps no `columns`. Add it with `sunvane add`.")
     signals = [
         replace(signal, is_required=True) if signal.name == "ghi_wm2" else signal
         for signal in mapped_signals(SIGNALS.values(), site.columns)
     ]
+    if site.columns.row_patterns and not site.columns.row_angle_deg:
+        signals = [signal for signal in signals if signal.name != "tracker_angle_deg"]
     layout = Layout(
-        site, site.columns, fleet, signals, _LEAST_POWER_SHARE, doubt=partial(_doubt, site)
+        site,
+        site.columns,
+        fleet,
+        signals,
+        _LEAST_POWER_SHARE,
+        doubt=partial(_doubt, site),
+        row_patterns=site.columns.row_patterns,
     )
     return read_measurements(path, layout, subfolder)
 
@@ -60,6 +71,11 @@ def _doubt(site: PvPlant, rows: pl.DataFrame) -> dict[str, str]:
     time_s = rows["ts"].dt.epoch("s").to_numpy().astype(float)
     signals = {name: shapes.readings(rows[name]) for name in SIGNALS if name in rows}
     doubts = {}
+    lit = next(
+        (signals[name] for name in ("ghi_wm2", "poa_wm2", "power_kw") if name in signals), None
+    )
+    if lit is not None and (fault := misplacement(time_s, lit, site.latitude, site.longitude)):
+        return {"ts": fault}
     if "ghi_wm2" in signals and is_in_plane(time_s, signals["ghi_wm2"], site.latitude):
         doubts["ghi_wm2"] = (
             "Irradiance is more than a horizontal sensor can get. If the sensor is in the plane of "

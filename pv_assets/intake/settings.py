@@ -1,15 +1,17 @@
 """The part of ``[pv.SITE]`` that says how its files are read, where it is and what it has."""
 
 from datetime import datetime, timedelta
+from typing import Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pv_assets.intake.presets import PV_PRESETS
 from pv_assets.signals import SIGNALS
 from pv_assets.tracker import Location, TrackerSpec
 from shared.errors import UserError
-from shared.reading.signals import columns_block
+from shared.reading.headers import filled, is_pattern
+from shared.reading.signals import ROWS_ALONE, columns_block
 from shared.settings.site import SiteSettings
 from shared.settings.source import Headers, SourceSettings
 
@@ -24,7 +26,38 @@ class PvColumns(columns_block(SIGNALS, "tracker")):  # type: ignore[misc]
     group of columns per tracker.
     """
 
+    timestamp: Headers = Field((), description="Column of timestamps, or of dates alone.")
+    power_kw: Headers = Field((), description="Mean AC power over the interval.")
     tracker: Headers = Field((), description="Column naming the tracker, where a site has several.")
+    row_angle_deg: Headers = Field(
+        (),
+        description="Measured angles of the rows behind a meter, with `{row}` for their names and "
+        "perhaps `{tracker}` for the meter's.",
+    )
+
+    @model_validator(mode="after")
+    def _has_something_to_judge(self) -> Self:
+        if self.model_fields_set and not self.timestamp:
+            raise ValueError("timestamp is missing")
+        if self.model_fields_set and not (
+            self.power_kw or self.tracker_angle_deg or self.row_angle_deg
+        ):
+            raise ValueError("power_kw is missing; only measured angles can do without it")
+        if not all("{row}" in name for name in self.row_angle_deg):
+            raise ValueError("row_angle_deg needs {row} in place of each row's name")
+        return self
+
+    @property
+    def has_light(self) -> bool:
+        """Whether any irradiance is measured."""
+        return bool(self.ghi_wm2 or self.poa_wm2)
+
+    @property
+    def row_patterns(self) -> list[str]:
+        """The names of rows' angles. Several angles beside one power are its rows' too."""
+        has_one_power = self.power_kw and not any(map(is_pattern, self.power_kw))
+        several = filter(is_pattern, self.tracker_angle_deg if has_one_power else ())
+        return [*self.row_angle_deg, *(filled(name, "{row}") for name in several)]
 
 
 class PvSource(SourceSettings):
@@ -32,7 +65,10 @@ class PvSource(SourceSettings):
 
     presets = PV_PRESETS
 
-    columns: PvColumns = Field(description="Our column names, each with theirs.")
+    columns: PvColumns = Field(
+        PvColumns(),
+        description="Our column names, each with theirs. A site with only tickets has none.",
+    )
 
 
 class PvPlant(PvSource, SiteSettings):
@@ -50,7 +86,9 @@ class PvPlant(PvSource, SiteSettings):
 
     def spec_of(self, tracker: str) -> TrackerSpec | None:
         """Describe a tracker, or give None if the settings say nothing about it."""
-        return self.trackers.get(tracker, self.default_tracker)
+        spec = self.trackers.get(tracker, self.default_tracker)
+        # Rows that no meter claims move as the site's other trackers do.
+        return spec or (next(iter(self.trackers.values()), None) if tracker == ROWS_ALONE else None)
 
     def spec(self, tracker: str) -> TrackerSpec:
         """Describe a tracker that must be known."""

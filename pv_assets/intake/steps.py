@@ -5,9 +5,16 @@ from functools import partial
 import polars as pl
 
 from pv_assets.intake.settings import PvPlant, PvSource
-from pv_assets.intake.tables import CORRECTIONS, RAW_POWER, TRACKER, TRACKERS
+from pv_assets.intake.tables import (
+    CORRECTIONS,
+    EVENTS,
+    FAILURES,
+    MEASUREMENTS,
+    RAW_POWER,
+    TRACKER,
+    TRACKERS,
+)
 from pv_assets.signals import SIGNALS
-from shared.inbox import sources
 from shared.inbox.merge import merged_measurements
 from shared.pipeline.step import Domain, Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
@@ -29,12 +36,8 @@ def _reading_settings(site: PvPlant) -> object:
 PV = Domain(
     name="pv",
     unit=TRACKER.name,
-    measurements=sources.measurement_source(RAW_POWER),
-    logs=(
-        sources.events_source("pv", TRACKER),
-        sources.failures_source("pv", TRACKER),
-        CORRECTIONS,
-    ),
+    measurements=MEASUREMENTS,
+    logs=(EVENTS, FAILURES, CORRECTIONS),
     read_file=partial(call, "pv_assets.intake.read:read_file"),
     reading_settings=_reading_settings,
     day_of=lambda site, instant: site.location.day_of(instant),
@@ -42,7 +45,9 @@ PV = Domain(
 
 
 def _merge(work: Work[PvPlant]) -> Outputs:
-    return {RAW_POWER: merged_measurements(work, list(SIGNALS), USUAL_INTERVAL_S)}
+    return {
+        RAW_POWER: merged_measurements(work, list(SIGNALS), USUAL_INTERVAL_S, where='"row" IS NULL')
+    }
 
 
 def _describe(work: Work[PvPlant]) -> Outputs:

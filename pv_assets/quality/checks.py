@@ -27,7 +27,9 @@ FROZEN_WIND_ROWS = 8
 SUN_WELL_UP = float(np.sin(np.radians(10)))
 
 
-def check_power(raw: pl.DataFrame, spec: TrackerSpec, location: Location) -> pl.DataFrame:
+def check_power(
+    raw: pl.DataFrame, spec: TrackerSpec, location: Location, *, needs_light: bool = True
+) -> pl.DataFrame:
     """Add ``<signal>_flag`` columns, ``is_daylight`` and ``is_valid``.
 
     Parameters
@@ -37,6 +39,8 @@ def check_power(raw: pl.DataFrame, spec: TrackerSpec, location: Location) -> pl.
         Flags it already has, from reading the file, are kept.
     spec, location : TrackerSpec
         The tracker and its site, which set the limits on power and irradiance.
+    needs_light : bool
+        Whether a valid row has irradiance, as it must at a site that measures any.
 
     Returns
     -------
@@ -67,7 +71,9 @@ def check_power(raw: pl.DataFrame, spec: TrackerSpec, location: Location) -> pl.
         rows = rows.with_columns(pl.coalesce(flag_column(own.name), own) for own in found)
 
     is_daylight = HEIGHT >= DAYLIGHT_HEIGHT
-    is_present = POWER.is_not_null() & GHI.is_not_null()
+    is_present = (
+        POWER.is_not_null() & (pl.coalesce(GHI, "poa_wm2").is_not_null() | (not needs_light))
+    ) | (POWER.is_null() & pl.col("tracker_angle_deg").is_not_null() & (not needs_light))
     is_unflagged = pl.all_horizontal(pl.col("power_kw_flag", "ghi_wm2_flag").is_null())
     return rows.with_columns(
         is_daylight=is_daylight, is_valid=is_unflagged & (is_present | ~is_daylight)

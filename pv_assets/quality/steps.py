@@ -16,7 +16,12 @@ def _check(work: Work[PvPlant]) -> Outputs:
     from pv_assets.quality.checks import check_power, summarise_days
 
     site = work.settings
-    checked = check_power(work.read(RAW_POWER), site.spec(work.unit), site.location)
+    checked = check_power(
+        work.read(RAW_POWER),
+        site.spec(work.unit),
+        site.location,
+        needs_light=site.columns.has_light,
+    )
     return {
         CHECKED_POWER: checked,
         QUALITY_DAYS: summarise_days(checked, work.days, site.location),
@@ -30,7 +35,7 @@ CHECKED_STEP = Step(
     (CHECKED_POWER, QUALITY_DAYS, FLAG_COUNTS),
     inputs=(Input(RAW_STEP, days_before=1, days_after=1),),
     compute=_check,
-    settings=lambda site, tracker: (site.spec_of(tracker), site.location),
+    settings=lambda site, tracker: (site.spec_of(tracker), site.location, site.columns.has_light),
     checks=(
         contract_check(CHECKED_POWER, between("interval_s", "last no time", min_value=1)),
         quality_check(

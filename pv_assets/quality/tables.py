@@ -27,7 +27,7 @@ CHECKED_POWER = Table(
         Column(
             "is_valid",
             "BOOLEAN",
-            "Power and GHI are unflagged and, in daylight, present.",
+            "Power and any irradiance are unflagged and, in daylight, present.",
             is_required=True,
         ),
     ),

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from pv_assets.reliability.history import CHANGE_COST, with_hindsight
 from pv_assets.states import State
 from shared.reliability.durations import Durations, Spells
 
@@ -22,7 +23,8 @@ def find_periods(days: pl.DataFrame, max_gap_days: int = 7) -> pl.DataFrame:
     Parameters
     ----------
     days : polars.DataFrame
-        One tracker's ``day`` and ``state``, as `StallDetector.predict` gives them.
+        One tracker's ``day`` and ``state``, as `StallDetector.predict` gives them. With
+        ``stall_evidence``, the days are first weighed together by `with_hindsight`.
     max_gap_days : int
         Longest run of unknown days that a period bridges. [days]
 
@@ -37,10 +39,33 @@ def find_periods(days: pl.DataFrame, max_gap_days: int = 7) -> pl.DataFrame:
            and indices" in docs/methods/trackers.md.
     """
     is_up = pl.col("state") == State.WORKING
-    known = days.filter(IS_KNOWN).sort("day")
+    weighed = with_hindsight(days) if "stall_evidence" in days else days
+    known = weighed.filter(IS_KNOWN).sort("day")
     is_break = (is_up != is_up.shift()) | UNKNOWN_BEFORE.gt(max_gap_days)
-    return _describe(
+    periods = _describe(
         known.with_columns(is_up=is_up, period=is_break.fill_null(True).cum_sum()), max_gap_days
+    )
+    return _with_all_losses(periods, days) if "loss_if_stalled_kwh" in days else periods
+
+
+def _with_all_losses(periods: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """Book to an outage its undecided days too, and nothing to a period that was up."""
+    owned = days.sort("day").join_asof(
+        periods.select("start_day", "end_day"), left_on="day", right_on="start_day"
+    )
+    lost = (
+        owned.filter(pl.col("day") <= pl.col("end_day"))
+        .group_by("start_day")
+        .agg(
+            lost_energy_kwh=pl.when(pl.col("loss_if_stalled_kwh").count() > 0).then(
+                pl.sum("loss_if_stalled_kwh").clip(0)
+            )
+        )
+    )
+    return (
+        periods.drop("lost_energy_kwh", strict=False)
+        .join(lost, "start_day", "left", maintain_order="left")
+        .with_columns(pl.when(pl.col("state") == DOWN).then("lost_energy_kwh").otherwise(0.0))
     )
 
 
@@ -76,6 +101,10 @@ def _describe(days: pl.DataFrame, max_gap_days: int) -> pl.DataFrame:
     # Many days of one outage fix its position better than any single one.
     evidence = [pl.median(name) for name in STALL_SUMMARY if name in days]
     evidence += [pl.sum("lost_energy_kwh")] if "lost_energy_kwh" in days else []
+    if "stall_evidence" in days:
+        # An alarm knows only the past: it waits until the days so far outweigh one change.
+        is_convincing = pl.col("stall_evidence").fill_null(0).cum_sum() >= CHANGE_COST
+        evidence += [pl.col("day").filter(is_convincing).first().alias("raised_day")]
     periods = days.group_by("period", maintain_order=True).agg(
         is_up.first(), *evidence, start_day=pl.min("day"), end_day=pl.max("day"), seen_days=pl.len()
     )

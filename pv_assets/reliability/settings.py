@@ -20,7 +20,9 @@ class ReliabilitySettings(Block):
         7, ge=0, description="Longest run of unknown days that a period may bridge."
     )
     min_failures: int = Field(
-        10, ge=3, description="Completed periods needed before a distribution is fitted to them."
+        10,
+        ge=3,
+        description="Completed periods needed to try more than a constant rate.",
     )
 
 

@@ -2,31 +2,80 @@
 
 import polars as pl
 
+from pv_assets.detection.row_steps import ROW_DAYS_STEP
 from pv_assets.detection.steps import TRACKER_DAYS_STEP
-from pv_assets.detection.tables import TRACKER_DAYS
+from pv_assets.detection.tables import ROW_DAYS, TRACKER_DAYS
 from pv_assets.intake.steps import PV, TRACKERS_STEP
-from pv_assets.intake.tables import TRACKERS
+from pv_assets.intake.tables import FAILURES, TRACKERS
 from pv_assets.reliability.periods import find_periods, find_periods_as_published
 from pv_assets.reliability.settings import ReliabilitySite
-from pv_assets.reliability.tables import PERIODS, RELIABILITY, RELIABILITY_CURVES, RELIABILITY_FITS
+from pv_assets.reliability.tables import (
+    PERIODS,
+    RELIABILITY,
+    RELIABILITY_CURVES,
+    RELIABILITY_FITS,
+    ROW_PERIODS,
+)
+from pv_assets.reliability.tickets import tracker_tickets
 from shared.markdown import markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 
 
 def _find_periods(work: Work[ReliabilitySite]) -> Outputs:
-    settings = work.settings.reliability
-    days = work.read(TRACKER_DAYS)
+    site, days = work.settings, work.read(TRACKER_DAYS)
+    settings = site.reliability
+    if site.spec(work.unit).mount == "fixed":
+        return {}
     if settings.preset == "published":
         return {PERIODS: find_periods_as_published(days)}
-    return {PERIODS: find_periods(days, settings.max_gap_days)}
+    tickets = tracker_tickets(work.read(FAILURES.table), site.location)
+    is_in_logbook = pl.col("day").is_in([*tickets["opened"], *tickets["closed"].drop_nulls()])
+    rows = [
+        find_periods(
+            own.with_columns(loss_if_stalled_kwh="lost_energy_kwh"), settings.max_gap_days
+        ).with_columns(row=pl.lit(name))
+        for (name,), own in _row_days(work).partition_by("row", as_dict=True).items()
+    ]
+    return {
+        PERIODS: find_periods(
+            days.with_columns(is_in_logbook=is_in_logbook), settings.max_gap_days
+        ),
+        ROW_PERIODS: pl.concat(rows) if rows else ROW_PERIODS.empty(),
+    }
+
+
+def _row_days(work: Work[ReliabilitySite]) -> pl.DataFrame:
+    # Read for one meter at a time: a batch of meters has forty times as many rows.
+    return (
+        work.read(ROW_DAYS, days=work.span)
+        if work.settings.columns.row_patterns
+        else ROW_DAYS.empty()
+    )
 
 
 def _estimate(work: Work[ReliabilitySite]) -> Outputs:
-    from pv_assets.reliability.indices import site_indices
+    from pv_assets.reliability.fleet import fleet_indices
+    from pv_assets.reliability.indices import Indices
 
-    days = work.read(TRACKER_DAYS, columns=["state", "energy_kwh", "lost_energy_kwh"])
-    results = site_indices(work.read(PERIODS), days, work.settings.reliability)
+    site = work.settings
+    columns = ["state", "energy_kwh", "lost_energy_kwh", "stall_evidence"]
+    fixed = work.read(TRACKERS).filter(mount="fixed")["tracker"].to_list()
+    days = work.read(TRACKER_DAYS, columns=columns).filter(~pl.col("tracker").is_in(fixed))
+    results = fleet_indices(
+        (work.read(PERIODS), days),
+        (work.read(ROW_PERIODS), work.read(ROW_DAYS, columns=columns)),
+        tracker_tickets(work.read(FAILURES.table), site.location),
+        site.reliability,
+    )
+    for name in [*fixed, *[None] * (bool(fixed) and len(results) == 1)]:
+        results[name] = Indices(
+            {
+                "n_failures": 0,
+                "reason": "A fixed array has no tracker to fail.",
+                "availability": None,
+            }
+        )
 
     def stacked(frames: dict[str | None, pl.DataFrame]) -> pl.DataFrame:
         named = [
@@ -67,10 +116,11 @@ def _preview_indices(work: Work[ReliabilitySite], outputs: Outputs) -> str:
 PERIODS_STEP = Step(
     PV,
     Grain.UNIT,
-    (PERIODS,),
-    inputs=(Input(TRACKER_DAYS_STEP),),
+    (PERIODS, ROW_PERIODS),
+    inputs=(Input(TRACKER_DAYS_STEP), Input(ROW_DAYS_STEP), Input(FAILURES)),
+    revision=2,
     compute=_find_periods,
-    settings=lambda site, tracker: site.reliability,
+    settings=lambda site, tracker: (site.reliability, site.spec_of(tracker)),
     is_light=True,
     preview=_preview_outages,
 )
@@ -78,7 +128,14 @@ RELIABILITY_STEP = Step(
     PV,
     Grain.SITE,
     (RELIABILITY, RELIABILITY_FITS, RELIABILITY_CURVES),
-    inputs=(Input(PERIODS_STEP), Input(TRACKER_DAYS_STEP), Input(TRACKERS_STEP)),
+    inputs=(
+        Input(PERIODS_STEP),
+        Input(TRACKER_DAYS_STEP),
+        Input(TRACKERS_STEP),
+        Input(ROW_DAYS_STEP),
+        Input(FAILURES),
+    ),
+    revision=2,
     compute=_estimate,
     settings=lambda site, tracker: site.reliability,
     preview=_preview_indices,

@@ -1,9 +1,11 @@
 """The tables of periods, reliability indices, fits and curves."""
 
-from pv_assets.intake.tables import TRACKER
+from pv_assets.intake.tables import ROW, TRACKER
 from shared.lake.schema import SITE, Column, Table, with_interval
 
-TRACKER_OR_POOL = Column("tracker", "VARCHAR", "The tracker; null for all of the site's together.")
+TRACKER_OR_POOL = Column(
+    "tracker", "VARCHAR", "The tracker or row; null for all of the site's together."
+)
 STATE = Column("state", "VARCHAR", "`up` or `down`.", is_required=True, choices=("up", "down"))
 
 
@@ -26,8 +28,15 @@ PERIODS = Table(
         Column("stall_angle_deg", "DOUBLE", "Median rotation of the stalled heads."),
         Column("stall_tilt_deg", "DOUBLE", "Median tilt of the stalled heads."),
         Column("stalled_share", "DOUBLE", "Median share of the heads that were stalled."),
+        Column("raised_day", "DATE", "When the days so far first sufficed to call an outage."),
     ),
     key=("site", "tracker", "start_day"),
+)
+ROW_PERIODS = Table(
+    "pv.row_periods",
+    "As `pv.periods`, for each row that logs its angle.",
+    (SITE, TRACKER, ROW, *PERIODS.columns[2:]),
+    key=("site", "tracker", "row", "start_day"),
 )
 
 RELIABILITY = Table(
@@ -46,7 +55,11 @@ RELIABILITY = Table(
         Column("up_days", "INTEGER", "Days in up periods."),
         Column("down_days", "INTEGER", "Days in down periods."),
         Column("observed_availability", "DOUBLE", "Up days over up and down days."),
-        Column("energy_availability", "DOUBLE", "Energy made, over that plus the energy lost."),
+        Column(
+            "energy_availability",
+            "DOUBLE",
+            "All energy made, over that plus the energy lost in outages.",
+        ),
         Column("head_availability", "DOUBLE", "Of one head, if several fail independently."),
         Column("unknown_share", "DOUBLE", "Share of days that were neither working nor failed."),
         Column("up_distribution", "VARCHAR", "The distribution chosen for up times."),
@@ -58,6 +71,15 @@ RELIABILITY = Table(
         Column(
             "shrunken_mttf_days", "DOUBLE", "A tracker's MTTF, steadied by the rest of its site."
         ),
+        *with_interval("next_year_failures", "", "Failures to expect in the next 12 months."),
+        Column(
+            "source", "VARCHAR", "What the periods come from.", choices=("measurements", "tickets")
+        ),
+        Column("meter", "VARCHAR", "For a row, the tracker whose meter it feeds."),
+        Column("n_tickets", "INTEGER", "Tickets opened while it was measured."),
+        Column("n_tickets_detected", "INTEGER", "Those within a week of a detected outage."),
+        Column("n_detected", "INTEGER", "Outages detected, at a site that has tickets."),
+        Column("n_detected_ticketed", "INTEGER", "Those within a week of a ticket."),
     ),
     key=("site", "tracker"),
 )

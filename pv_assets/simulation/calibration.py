@@ -10,6 +10,7 @@ from scipy.stats import median_abs_deviation
 from pv_assets.simulation.day import Day
 from pv_assets.simulation.inverters import INVERTERS
 from pv_assets.simulation.power import Layout, PowerModel
+from pv_assets.sun import unit_vector
 from shared.statistics import correlation, taylor_skill
 
 CLEARNESS_CLASSES = (0.95, 0.97, 0.99)
@@ -125,6 +126,22 @@ def fit_layout(days: Sequence[ClearDay], model: PowerModel) -> PowerModel:
     crowded_gcr = min(best.shading_gcr + SHADING_SLACK, densest.shading_gcr)
     others = (Layout(best.does_backtrack, 0.0), Layout(best.does_backtrack, crowded_gcr))
     return replace(model, layouts=(best, *others))
+
+
+def fit_facing(days: Sequence[ClearDay], model: PowerModel) -> PowerModel:
+    """Find the orientation of a fixed array: the one whose light best has its power's shape."""
+    tilts_deg, azimuths_deg = np.meshgrid(np.arange(0.0, 61, 5), np.arange(0.0, 360, 10))
+    normals = unit_vector(tilts_deg.ravel(), azimuths_deg.ravel())
+    errors = np.zeros(len(normals))
+    for day in days:
+        light_wm2 = model.irradiance_wm2(day.day.sky, normals[:, None], 0.0)
+        rows = day.rows & (day.day.power_kw < NEAR_LIMIT * day.power_kw.max())
+        curves_kw = day.day.row_means(model.power_kw(light_wm2, day.day.sky.air_temp_c))[:, rows]
+        power_kw = day.day.power_kw[rows]
+        gains = power_kw.sum() / np.maximum(curves_kw.sum(axis=1, keepdims=True), 1e-9)
+        errors += np.abs(gains * curves_kw - power_kw).sum(axis=1) / max(power_kw.sum(), 1e-9)
+    east, north, up = normals[errors.argmin()].tolist()
+    return replace(model, facing=(east, north, up))
 
 
 def fit_coefficients(

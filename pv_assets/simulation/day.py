@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,16 @@ from shared.quality.flags import flag_column, without_flagged
 
 @dataclass(frozen=True)
 class Day:
-    """A day's rows in time order. A reading that is absent or flagged is NaN."""
+    """A day's rows in time order. A reading that is absent or flagged is NaN.
+
+    Attributes
+    ----------
+    is_logged_off : numpy.ndarray, optional
+        Rows that the status log puts under a stow or a curtailment.
+    light : str
+        Where ``ghi_wm2`` comes from: ``ghi``; ``poa``; ``poa_unsure``, if the day does not show
+        which way that sensor faced; or ``clear_sky``.
+    """
 
     date: date
     location: Location
@@ -31,6 +41,8 @@ class Day:
     tracker_angle_deg: np.ndarray
     is_sensor_dead: np.ndarray
     poa_wm2: np.ndarray | None = None
+    is_logged_off: np.ndarray | None = None
+    light: str = "ghi"
 
     @property
     def middle_s(self) -> np.ndarray:
@@ -65,6 +77,8 @@ class Day:
 
     def with_clocks_corrected(self, weather_shift_s: float, power_shift_s: float) -> "Day":
         """Undo clocks that run ahead by the given amounts, keeping the weather's rows."""
+        if not (weather_shift_s or power_shift_s):
+            return self
         power_kw = self.power_kw
         if power_shift_s != weather_shift_s:
             stamps_s = self.start_s + power_shift_s - weather_shift_s
@@ -75,7 +89,7 @@ class Day:
 def split_days(checked: pl.DataFrame, location: Location) -> Iterator[Day]:
     """Cut one tracker's checked rows, sorted by ``ts``, into days."""
     usable = without_flagged(checked)
-    columns = {
+    columns: dict[str, Any] = {
         name: usable[name].cast(pl.Float64).to_numpy()
         if name in usable.columns
         else np.full(usable.height, np.nan)
@@ -84,6 +98,8 @@ def split_days(checked: pl.DataFrame, location: Location) -> Iterator[Day]:
     columns["start_s"] = usable["ts"].dt.epoch("s").cast(pl.Float64).to_numpy()
     is_dead = usable[flag_column("ghi_wm2")].is_in(["dead", "frozen"]).fill_null(False)
     columns["is_sensor_dead"] = is_dead.to_numpy()
+    if "is_logged_off" in usable:
+        columns["is_logged_off"] = usable["is_logged_off"].to_numpy()
     dates = usable.select(location.day_of(pl.col("ts"))).to_series().to_numpy()
     distinct, firsts = np.unique(dates, return_index=True)
     for day, (first, end) in zip(distinct, pairwise([*firsts, dates.size]), strict=True):

@@ -45,11 +45,13 @@ class SingleAxis:
         return self.at(np.array([self.spec.cross_axis_tilt_deg]))[0]
 
     def stall_grid(self, latitude: float) -> np.ndarray:
-        steps = np.ceil((self.spec.max_angle_deg or 75) / 5)
+        steps = np.ceil(self.spec.limit_deg / 5)
         return self.at(5 * np.arange(-steps, steps + 1))
 
     def around(self, normal: np.ndarray) -> np.ndarray:
-        return self.at(self.rotation_deg(normal) + np.arange(-4.0, 5.0))
+        limit_deg = self.spec.limit_deg
+        angles_deg = self.rotation_deg(normal) + np.arange(-4.0, 5.0)
+        return self.at(np.clip(angles_deg, -limit_deg, limit_deg))
 
     def follow(self, sun: np.ndarray, *, backtrack: bool = False) -> np.ndarray:
         return self.at(self.commanded_deg(sun, backtrack=backtrack))
@@ -134,6 +136,22 @@ class DualAxis:
             count = 4 * round(7.5 * np.sin(np.radians(tilt_deg)))
             rings.append(unit_vector(np.full(count, tilt_deg), np.arange(count) * 360 / count))
         return np.concatenate(rings)
+
+
+@dataclass(frozen=True)
+class Fixed(DualAxis):
+    """Modules that never move. Which way they face is found by calibration."""
+
+    facing: tuple[float, float, float] = (0.0, 0.0, 1.0)
+
+    def follow(self, sun: np.ndarray, *, backtrack: bool = False) -> np.ndarray:
+        return np.broadcast_to(np.array(self.facing), sun.shape)
+
+
+def equator_facing(latitude: float) -> np.ndarray:
+    """Give the orientations that fixed arrays usually have."""
+    tilts_deg = np.arange(10.0, 46, 5)
+    return unit_vector(tilts_deg, np.full(tilts_deg.size, 180.0 if latitude >= 0 else 0.0))
 
 
 @cache

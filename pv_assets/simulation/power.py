@@ -11,13 +11,13 @@ from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from pv_assets.simulation.inverters import INVERTERS, Inverter
-from pv_assets.simulation.mounts import Mount, mount_of
+from pv_assets.simulation.mounts import Fixed, Mount, mount_of
 from pv_assets.sky import Sky, plane_irradiance_wm2
 from pv_assets.tracker import TrackerSpec
 
 # Coverage ratios assumed until the data tells: a typical field, and the densest likely one.
-TYPICAL_GCR = {"single_axis": 0.3, "dual_axis": 0.2}
-DENSEST_GCR = {"single_axis": 0.45, "dual_axis": 0.35}
+TYPICAL_GCR = {"single_axis": 0.3, "dual_axis": 0.2, "fixed": 0.2}
+DENSEST_GCR = {"single_axis": 0.45, "dual_axis": 0.35, "fixed": 0.45}
 
 
 class Layout(NamedTuple):
@@ -37,6 +37,8 @@ class PowerModel:
         The likeliest, then the most open and the most crowded that are still plausible.
     pv_efficiency : float
         Share of the DC rating left after soiling, wiring and mismatch.
+    facing : tuple of float
+        The normal (east, north, up) of a fixed array.
     temperature_coefficient : float
         Change of power with cell temperature; negative. [1/°C]
     heating : float
@@ -63,6 +65,7 @@ class PowerModel:
     reflection: float = 0.05
     ac_limit_kw: float | None = None
     is_calibrated: bool = False
+    facing: tuple[float, float, float] = (0.0, 0.0, 1.0)
 
     @classmethod
     def nameplate(
@@ -93,7 +96,16 @@ class PowerModel:
 
     @cached_property
     def mount(self) -> Mount:
-        return mount_of(self.spec)
+        return Fixed(self.spec, self.facing) if self.spec.mount == "fixed" else mount_of(self.spec)
+
+    def with_capacity(self, capacity: float) -> "PowerModel":
+        """Give the model of an array that has this multiple of the modules at work."""
+        if capacity == 1:
+            return self
+        # A limit that was found, and not declared, may have been that of the inverters left.
+        is_outgrown = capacity > 1 and self.spec.inverter_rating_kw is None and self.is_calibrated
+        limit_kw = None if is_outgrown else self.ac_limit_kw
+        return replace(self, pv_efficiency=capacity * self.pv_efficiency, ac_limit_kw=limit_kw)
 
     @cached_property
     def _inverter(self) -> type[Inverter]:

@@ -12,20 +12,25 @@ from shared.quality.flags import flag_column
 HAS_POWER = pl.col("power_kw").is_not_null()
 
 
-def read_with_arrival(work: Work, source: Source) -> pl.DataFrame:
-    """Read a source's rows, each with the ``arrival`` of its file."""
+def with_arrival(work: Work, rows: pl.DataFrame) -> pl.DataFrame:
+    """Give each of a source's rows the ``arrival`` of its file."""
     lake = work.batch.site.lake
     arrivals = work.once_per_batch(
         FILES.name, lambda: lake.read(FILES).select("arrival", source_file="path")
     )
-    return work.read(source.table).join(arrivals, "source_file")
+    return rows.join(arrivals, "source_file")
+
+
+def read_with_arrival(work: Work, source: Source, where: str = "true") -> pl.DataFrame:
+    """Read a source's rows, each with the ``arrival`` of its file."""
+    return with_arrival(work, work.read(source.table, where=where))
 
 
 def merged_measurements(
-    work: Work, signals: Sequence[str], default_interval_s: int
+    work: Work, signals: Sequence[str], default_interval_s: int, where: str = "true"
 ) -> pl.DataFrame:
     """Read a unit's days from all the files that touch them, and merge them."""
-    rows = read_with_arrival(work, work.batch.step.domain.measurements)
+    rows = read_with_arrival(work, work.batch.step.domain.measurements, where)
     # A mast's wind must not replace a nacelle's, whichever file came later.
     is_site_wide = pl.col(work.batch.step.domain.unit).is_null()
     has_own = (pl.col("wind_speed_ms").is_not_null() & ~is_site_wide).any().over("day")

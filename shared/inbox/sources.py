@@ -45,7 +45,7 @@ def raw_table(
     )
 
 
-def measurement_source(raw: Table) -> Source:
+def measurement_source(raw: Table, *more: Column) -> Source:
     """Declare the parsed files that ``raw`` is merged from."""
     return Source(
         "scada",
@@ -53,11 +53,11 @@ def measurement_source(raw: Table) -> Source:
             raw,
             name=f"intake.{raw.name.replace('.', '_')}",
             description=f"Each file's rows, before they are merged into {raw.name}.",
-            key=(*raw.key, SOURCE_FILE.name),
+            key=(*raw.key, SOURCE_FILE.name, *(column.name for column in more)),
             # Weather may hold for the whole site, and then names no unit.
             columns=tuple(
                 replace(column, is_required=False) if column.name == raw.key[1] else column
-                for column in raw.columns
+                for column in (*raw.columns, *more)
             ),
         ),
     )
@@ -91,6 +91,7 @@ def failures_source(domain: str, unit: Column) -> Source:
         Column("ts", "TIMESTAMPTZ", "When the failure or repair was logged."),
         Column("component", "VARCHAR", "What failed."),
         Column("remarks", "VARCHAR", "The logbook's text."),
+        Column("closed_ts", "TIMESTAMPTZ", "When its ticket was closed, if the logbook says."),
     )
     return Source("failures", table)
 

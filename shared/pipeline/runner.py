@@ -55,7 +55,7 @@ class StepRunner:
         self._sites = settings.sites(step.domain.name)
         # Taken before any input is read: if one changes meanwhile, the result shows as stale.
         self._staleness = Staleness(lake, settings, only=step)
-        self._spans = self._staleness.spans(step.domain)
+        self._spans = self._staleness.spans_for(step)
         self._checkpoints = (
             Checkpoints(lake, step.name, self._staleness.input_parts(step))
             if step.resumes

@@ -92,6 +92,15 @@ class Staleness:
             )
         return self._spans[domain]
 
+    def spans_for(self, step: Step) -> pl.DataFrame:
+        """Give `spans`. A site's step also gets those of the logs that it reads, with no unit."""
+        logs = [source.of.name for source in step.inputs if isinstance(source.of, Source)]
+        logged = self._coverage.filter(
+            pl.col("source").is_in(logs if step.grain is Grain.SITE else [])
+        )
+        by_site = logged.group_by("site").agg(pl.min("first_day"), pl.max("last_day"))
+        return pl.concat([self.spans(step.domain), by_site], how="diagonal")
+
     def wanted(self, step: Step) -> pl.DataFrame:
         """Give every partition the step should have, with the ``inputs_digest`` it should have.
 
@@ -104,7 +113,7 @@ class Staleness:
     def _work_out_wanted(self, step: Step) -> pl.DataFrame:
         sites = self.settings.sites(step.domain.name)
         frames = [pl.DataFrame(schema={**KEY_SCHEMA, "inputs_digest": pl.Int64})]
-        for spans in self.spans(step.domain).partition_by("site"):
+        for spans in self.spans_for(step).partition_by("site"):
             name = spans["site"][0]
             if name not in sites:
                 # Its files are still there but its settings are not: leave what it has alone.

@@ -79,6 +79,14 @@ def units_named(pattern: str, headers: Sequence[str]) -> list[str]:
     return [found[1].strip() for text in headers if (found := shape.fullmatch(text))]
 
 
+def rows_named(pattern: str, headers: Sequence[str]) -> dict[int, tuple[str | None, str]]:
+    """Find a ``{row}`` pattern's columns: by position, any tracker's name and the row's."""
+    marked = _PLACEHOLDER.sub("\0", tidy(pattern), count=1).replace("{row}", "\1", 1)
+    text = _with_wildcards(marked).replace("\0", "(?P<unit>.+?)").replace("\1", "(?P<row>.+)")
+    found = ((at, re.fullmatch(text, header, re.IGNORECASE)) for at, header in enumerate(headers))
+    return {at: (own.groupdict().get("unit"), own["row"].strip()) for at, own in found if own}
+
+
 def nearest(names: Iterable[str], headers: Iterable[str], *, similarity: float = 0.0) -> str | None:
     """Return the header most like any of ``names``, if one is similar enough."""
     wanted = [key(without_placeholder(name)) for name in names]

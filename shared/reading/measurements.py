@@ -23,7 +23,7 @@ from shared.reading.notes import (
     left_out,
     naming,
 )
-from shared.reading.signals import POWER, Layout, Signal
+from shared.reading.signals import POWER, ROWS_ALONE, Layout, Signal
 from shared.reading.time import span
 from shared.reading.time.intervals import IS_OFF_GRID, KEY, snap, with_intervals
 from shared.reading.time.stamps import WrittenStamps, common_order, read_stamps
@@ -35,6 +35,7 @@ from shared.reading.values.conversion import assumed_interval, convert
 from shared.reading.values.doubts import doubt_signals
 from shared.reading.values.matching import Match, key_positions, match_columns, position
 from shared.reading.values.numerals import UNREADABLE, parse_numbers, voided
+from shared.reading.values.row_angles import ANGLE, ROW, row_angles
 from shared.settings.source import DateOrder
 
 _FEWEST_CELLS_TO_REFUSE = 4
@@ -106,6 +107,7 @@ def _load(table: Table, layout: Layout) -> _Part:
     match = match_columns(table.heading.names, layout)
     notes = Notes(match.warnings)
     numeric = {str(at): at for group in match.groups.values() for at in group.values()}
+    numeric |= {str(at): at for at in match.rows}
     cells = notes.take(table.read(match.keys | numeric))
     if cells.is_empty():
         raise NotThisKindError("it has a header but no rows. Export it again.")
@@ -169,15 +171,24 @@ def _finish(
         raise UserError(f"none of its rows can be used. {' '.join(notes)}")
     rows = _on_grid(rows, part, layout)
     frames = []
-    for unit, positions in match.groups.items():
+    for unit, positions in (group for group in match.groups.items() if group[1]):
         group = _named(rows, positions, unit)
         if unit is not None:
             group = ownership.tidy_units(group, layout.fleet)
         frames.append(notes.take(convert(group, positions, heading, layout)))
-    fitted = ownership.fit_to_site(pl.concat(frames, how="diagonal"), layout.signals, layout.fleet)
-    rows = notes.take(ownership.keep_declared(notes.take(fitted), layout.fleet))
     read = [at for positions in (match.keys, *match.groups.values()) for at in positions.values()]
-    return replace(fitted, rows=rows.drop(LINE), headers={heading.names[at] for at in read})
+    fitted = Reading(pl.DataFrame())
+    if frames:
+        fitted = ownership.fit_to_site(
+            pl.concat(frames, how="diagonal"), layout.signals, layout.fleet
+        )
+        frames = [notes.take(ownership.keep_declared(notes.take(fitted), layout.fleet)).drop(LINE)]
+    if match.rows:
+        angles = row_angles(rows, match.rows, layout.fleet)
+        frames.append(angles.with_columns(pl.col("unit").fill_null(ROWS_ALONE)))
+        fitted = replace(fitted, needs_roster=True)
+    headers = {heading.names[at] for at in (*read, *match.rows)}
+    return replace(fitted, rows=pl.concat(frames, how="diagonal"), headers=headers)
 
 
 def _with_unit(
@@ -186,7 +197,9 @@ def _with_unit(
     fleet = layout.fleet
     if None not in part.match.groups:
         return rows.with_columns(unit=pl.lit(None, pl.String))
-    is_weather = all(
+    if part.match.rows and not part.match.groups[None] and "unit" not in rows:
+        return rows.with_columns(unit=pl.lit(ownership.unit_of_rows(*places, fleet), pl.String))
+    is_weather = not part.match.rows and all(
         signal.is_weather for signal in layout.signals if signal.name in part.match.groups[None]
     )
     if "unit" not in rows or not rows["unit"].count():
@@ -235,6 +248,21 @@ def _combine(frames: list[pl.DataFrame], layout: Layout, notes: Notes) -> Readin
     if rows.is_empty():
         raise UserError(f"none of its rows can be used. {' '.join(notes)}")
     limits.refuse_above(limits.MAX_UNITS, rows["unit"].n_unique(), f"{layout.fleet.noun}s")
+    if ROW in rows:
+        angles = (
+            rows.drop_nulls(ROW).unique(["unit", ROW, "ts"], keep="last").sort("unit", ROW, "ts")
+        )
+        others = [
+            frame.filter(pl.col(ROW).is_null()).drop(ROW, ANGLE) if ROW in frame else frame
+            for frame in frames
+        ]
+        rest = (
+            _combine(others, layout, notes)
+            if any(len(frame) for frame in others)
+            else Reading(pl.DataFrame())
+        )
+        angles = angles.select(*KEY, INTERVAL, IS_OFF_GRID, ROW, ANGLE)
+        return replace(rest, rows=pl.concat([rest.rows, angles], how="diagonal"))
     signals = [signal for signal in layout.signals if signal.name in rows]
     rows = notes.take(collapse_duplicates(rows, signals, layout.fleet.noun))
     if layout.standard_interval_s:

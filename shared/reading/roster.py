@@ -15,6 +15,11 @@ def name_key(name: str) -> tuple[str, ...]:
     return tuple(filter(None, parts)) or (name,)
 
 
+def natural_order(name: str) -> list[str]:
+    """Sort ``T2`` before ``T10``."""
+    return [part.zfill(12) if part.isdigit() else part for part in name_key(name)] + [name]
+
+
 def same_name(name: str, known: Collection[str]) -> str | None:
     """Return the one known name that differs at most in spacing, case and leading zeros."""
     if name in known:

@@ -12,6 +12,8 @@ from shared.reading.roster import Roster
 from shared.settings.source import Headers, MeasurementColumns, SourceSettings
 
 POWER = "power_kw"
+ROWS_ALONE = "rows"
+"""The tracker of those rows that nothing ties to a meter."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,8 @@ class Layout:
         The interval to which finer rows are averaged, if any.
     doubt
         The domain's own tests of one unit's rows: why a signal cannot be what it is mapped as.
+    row_patterns
+        Their names for the angles of rows, with ``{row}``.
     """
 
     source: SourceSettings
@@ -130,6 +134,7 @@ class Layout:
     least_power_share: pl.Expr
     standard_interval_s: int | None = None
     doubt: Callable[[pl.DataFrame], dict[str, str]] = lambda rows: {}
+    row_patterns: Sequence[str] = ()
 
     @property
     def expected_headers(self) -> list[str]:

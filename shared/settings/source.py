@@ -104,6 +104,7 @@ class FailureColumns(LogColumns):
     """Their names for the columns of a failure logbook."""
 
     timestamp: Headers = Field((), description="Column of the failures' times.")
+    closed: Headers = Field((), description="Column of the times their tickets were closed.")
     component: Headers = Field((), description="Column naming what failed.")
     remarks: Headers = Field((), description="Column of free-text remarks.")
 

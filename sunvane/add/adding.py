@@ -74,6 +74,10 @@ def add_files(request: Request, home: Home) -> Outcome:
     for key, value in request.given.items():
         if key not in _TRACKER_KEYS:
             draft.put(key, value, GIVEN)
+        # A tracker that `--set` begins to describe takes the rest from the flags.
+        for name in tracker_keys if key[0] in ("trackers", "default_tracker") else ():
+            if (*key[:-1], name) not in request.given:
+                draft.offer((*key[:-1], name), tracker_keys[name], GIVEN)
 
     presets = [preset for kind in KINDS.values() for preset in kind.model.presets.values()]
     surveys, refusals = survey_files(request.files, draft.values, presets, home.settings_file)
@@ -84,14 +88,16 @@ def add_files(request: Request, home: Home) -> Outcome:
     outcome = Outcome(kind, draft, refusals=refusals)
     if not surveys:
         return outcome
-    if not known and not tables and draft.get("preset") is None:
+    is_new = not (draft.get("columns") or draft.get("preset")) or not known
+    has_tickets = kind is PV and any("failures" in _folders(found, request) for found in surveys)
+    if not known and not (tables or has_tickets) and draft.get("preset") is None:
         raise UserError(f"Site {request.site} is new, so add a file of its measurements first.")
     if kind is WIND:
         for name, value in tracker_keys.items():
             draft.put((name,), value, GIVEN)
 
     drafter = Drafter(kind, draft, home.settings_file, _held(home, request.site) if known else ())
-    if known:
+    if not is_new:
         drafter.extend_columns(tables)
     else:
         drafter.map_columns(tables)

@@ -114,6 +114,8 @@ class Drafter:
         for key in ("latitude", "longitude") if kind is PV else ():
             if key not in filled:
                 draft.ask((key,), QUESTIONS[key])
+        if not tables:
+            return
         guesses = self._guess(tables, filled.get("columns", {}))
         if not filled and self._ask_for_columns(guesses, tables):
             guesses = self._guess(tables, {})
@@ -193,6 +195,12 @@ class Drafter:
         """Ask for the needed columns that are open, and tell whether any was."""
         found = {ours for guess in guesses for ours in guess.columns}
         found |= {*(self.draft.get("columns") or ()), *(ours for t in tables for ours in t.keys)}
+        found |= (
+            {POWER}
+            if found & {"row_angle_deg", "tracker_angle_deg"}
+            and not any(g.unsure.get(POWER) for g in guesses)
+            else set()
+        )
         likely = self._merged([guess.unsure for guess in guesses])
         names = [name for table in tables for name in table.heading.names]
         asked_before = len(self.draft.unanswered)
@@ -273,7 +281,7 @@ class Drafter:
         """Return the rows of the measurement files that can be read, if any can."""
         readings = self.read_all([place for place in places if place.folder == "scada"]).values()
         frames = [reading.rows for reading in readings if isinstance(reading, Reading)]
-        no_power = pl.DataFrame(schema={POWER: pl.Float64})
+        no_power = pl.DataFrame(schema={POWER: pl.Float64, "tracker_angle_deg": pl.Float64})
         return pl.concat([*frames, no_power], how="diagonal") if frames else None
 
     def rate(self, places: Sequence[Place], given: Mapping[str, Any]) -> None:

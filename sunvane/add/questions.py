@@ -82,10 +82,10 @@ QUESTIONS = {
     "latitude": Question("Latitude in degrees north", "--latitude", 0, _between(-90, 90)),
     "longitude": Question("Longitude in degrees east", "--longitude", 0, _between(-180, 180)),
     "mount": Question(
-        "Kind of tracker (single_axis or dual_axis)",
+        "Kind of tracker (single_axis, dual_axis or fixed)",
         "--mount",
         "dual_axis",
-        _one_of("single_axis", "dual_axis"),
+        _one_of("single_axis", "dual_axis", "fixed"),
     ),
 }
 """The question for each settings key."""

@@ -122,7 +122,10 @@ def as_rating(level_kw: float) -> float:
 
 def tracker_ratings(rows: pl.DataFrame) -> dict[str, float | None]:
     """Return each tracker's peak power, which is near its rating after a clear day."""
-    by_unit = rows.drop_nulls(["unit", "power_kw"]).sort("unit").partition_by("unit", as_dict=True)
+    is_tracked = pl.any_horizontal(pl.col("^(power_kw|tracker_angle_deg)$").is_not_null())
+    by_unit = (
+        rows.drop_nulls("unit").filter(is_tracked).sort("unit").partition_by("unit", as_dict=True)
+    )
     powers = {str(unit): readings(own["power_kw"]) for (unit,), own in by_unit.items()}
     peaks = {unit: quantile(power, 0.999) for unit, power in powers.items()}
     return {unit: float(f"{peak:.3g}") if peak > 0 else None for unit, peak in peaks.items()}

@@ -247,7 +247,9 @@ def declare_trackers(
         tracker_keys.ask(("mount",), QUESTIONS["mount"])
         draft.put(("trackers", name, "mount"), tracker_keys.get("mount"), GIVEN)
         key = ("trackers", name, *_RATING)
-        if peak_kw and not is_share and tracker_keys.get(*_RATING) is None:
+        if not rows["power_kw"].count() and tracker_keys.get(*_RATING) is None:
+            draft.put(key, 1, "it logs no power, so any rating will do")
+        elif peak_kw and not is_share and tracker_keys.get(*_RATING) is None:
             draft.put(key, peak_kw, "guessed from the peak power; put the DC rating")
         else:
             tracker_keys.ask(_RATING, QUESTIONS["rated_power_kw"])

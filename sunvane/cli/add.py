@@ -45,7 +45,7 @@ def add(
     latitude: Annotated[float | None, _setting("PV: degrees north.")] = None,
     longitude: Annotated[float | None, _setting("PV: degrees east.")] = None,
     mount: Annotated[
-        Literal["single_axis", "dual_axis"] | None, _setting("PV: kind of tracker.")
+        Literal["single_axis", "dual_axis", "fixed"] | None, _setting("PV: kind of tracker.")
     ] = None,
     column: Annotated[
         list[str] | None, _setting("Map a column, as in power_kw=P_avg.", metavar="OURS=THEIRS")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from shared.reliability.constant_rate import mean_time
 from shared.reliability.durations import Durations, Spells
 from shared.reliability.renewal import estimate_renewal
 from wind_assets.stops.spells import count_stops
@@ -38,20 +39,24 @@ def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
     renewal = estimate_renewal(
         Spells(durations, is_up, unit=np.zeros(hours.size, int)), min_ended=MIN_ENDED_SPELLS
     )
-    for name, estimate, fits in (
-        ("mtbf", renewal.mttf, renewal.up),
-        ("mttr", renewal.mttr, renewal.down),
+    n_restarts = int((~is_up[:-1] & is_up[1:]).sum())
+    n_onsets = int((is_up[:-1] & ~is_up[1:]).sum())
+    for name, fitted, fits, exposure_h, n_ends in (
+        ("mtbf", renewal.mttf, renewal.up, row["up_hours"], n_onsets),
+        ("mttr", renewal.mttr, renewal.down, row["down_hours"], n_restarts),
     ):
-        if estimate is None:
-            row["reason"] = (
-                f"Too few stops to fit: {row['n_stops']} in {hours.sum():,.0f} hours, where "
-                f"{MIN_ENDED_SPELLS} must be seen to start and {MIN_ENDED_SPELLS} to end."
-            )
-            continue
-        row |= {
-            f"{name}_hours": estimate.value,
-            f"{name}_low_hours": estimate.low,
-            f"{name}_high_hours": estimate.high,
-            f"{name}_distribution": fits[0].distribution.name,
-        }
+        estimate = fitted or mean_time(exposure_h, n_ends)
+        if fitted or n_ends:
+            row |= {
+                f"{name}_hours": estimate.value,
+                f"{name}_high_hours": estimate.high,
+                f"{name}_distribution": fits[0].distribution.name if fitted else "exponential",
+            }
+        row[f"{name}_low_hours"] = estimate.low or None
+    if not (renewal.mttf and renewal.mttr):
+        row["reason"] = (
+            f"A constant rate is assumed: other distributions need {MIN_ENDED_SPELLS} stops."
+            if n_onsets
+            else f"No stop began in {row['up_hours']:,.0f} hours, so MTBF has only a lower bound."
+        )
     return row

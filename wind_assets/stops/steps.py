@@ -53,6 +53,7 @@ STOPS_STEP = Step(
     (STOP_RELIABILITY,),
     (Input(EPISODES_STEP),),
     _estimate,
+    revision=2,
     is_light=True,
     preview=_preview,
 )

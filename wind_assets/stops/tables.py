@@ -50,7 +50,7 @@ STOP_RELIABILITY = Table(
         Column("down_hours", "DOUBLE", "Time in stops, with any calm within them."),
         *_fitted_mean("mtbf", "Mean time from a restart to the next stop."),
         *_fitted_mean("mttr", "Mean time from a stop to the restart."),
-        Column("reason", "VARCHAR", "Why a mean is null."),
+        Column("reason", "VARCHAR", "Why a mean is null, or rests on a constant rate."),
     ),
     key=("site", "turbine"),
 )

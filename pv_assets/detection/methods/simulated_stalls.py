@@ -137,6 +137,10 @@ class SimulatedStalls(DayClassifier):
 def simulate_trials(training: Training) -> pl.DataFrame:
     """Fit the explanations to simulated days, giving their errors and ``is_stalled``."""
     model, rng = training.model, np.random.default_rng(0)
+    if model.spec.mount == "fixed" or any(day.light == "clear_sky" for day in training.days):
+        raise ModelSkipped(
+            "Thresholds need a tracker and measured irradiance. Cautious ones are used."
+        )
     weather: list[tuple[ExpectedPower, float]] = []
     for index in rng.permutation(len(training.days)):
         if blocks := screen(training.days[index], model.spec).blocks:

@@ -31,18 +31,29 @@ def suspected_shifts(day: Day, spec: TrackerSpec) -> list[tuple[float, float]]:
     return shifts
 
 
-def _plausible_shifts_s(day: Day, values: np.ndarray, threshold: float) -> list[float]:
+def light_offset_s(day: Day, spec: TrackerSpec) -> float:
+    """Give how long after solar noon the middle of a day's light comes; NaN if it does not show."""
+    if day.light == "clear_sky":
+        return _offset_s(day, day.power_kw, FIRST_POWER_SHARE * spec.rated_power_kw)
+    measured_wm2 = day.ghi_wm2 if day.light == "ghi" or day.poa_wm2 is None else day.poa_wm2
+    return _offset_s(day, measured_wm2, FIRST_LIGHT_WM2)
+
+
+def _offset_s(day: Day, values: np.ndarray, threshold: float) -> float:
     lit = np.flatnonzero(values > threshold)
     if lit.size < 2:
-        return []
+        return np.nan
     dawn_s = _crossing_s(day, values, threshold, lit[0], outward=-1)
     dusk_s = _crossing_s(day, values, threshold, lit[-1], outward=1)
-    centre_s = (dawn_s + dusk_s) / 2
-    shift_s = _since_solar_noon_s(day, centre_s)
-    interval_s = day.interval_s.max()
-    if abs(shift_s) < max(MIN_SHIFT_S, interval_s / 3):
-        return []
-    if abs(dusk_s - dawn_s - daylight_s(day.location, day.date)) > MAX_SHORTFALL_S + interval_s:
+    shortfall_s = abs(dusk_s - dawn_s - daylight_s(day.location, day.date))
+    if shortfall_s > MAX_SHORTFALL_S + day.interval_s.max():
+        return np.nan
+    return _since_solar_noon_s(day, (dawn_s + dusk_s) / 2)
+
+
+def _plausible_shifts_s(day: Day, values: np.ndarray, threshold: float) -> list[float]:
+    shift_s, interval_s = _offset_s(day, values, threshold), day.interval_s.max()
+    if not abs(shift_s) >= max(MIN_SHIFT_S, interval_s / 3):
         return []
     step_s = np.clip(interval_s, *SHIFT_STEPS_S)
     steps = {np.floor(shift_s / step_s), np.ceil(shift_s / step_s)} - {0}

@@ -1,16 +1,25 @@
 """Gathers what one day's rows say about its tracker. No threshold is applied here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from pv_assets.detection.decision import PEER_SCORE
 from pv_assets.detection.shape.angles import judge_angles
 from pv_assets.detection.shape.clock import suspected_shifts
 from pv_assets.detection.shape.expected import ExpectedPower
-from pv_assets.detection.shape.hypotheses import DayFits, Fit, compare, partly_stalled
+from pv_assets.detection.shape.hypotheses import (
+    DayFits,
+    Fit,
+    compare,
+    fixed_array_error,
+    partly_stalled,
+)
+from pv_assets.detection.shape.light import is_cloudless, outshines_every_stall
+from pv_assets.detection.shape.peers import PeerFit, compare_with_peers
 from pv_assets.detection.shape.screening import Screening, screen, windy_s
 from pv_assets.detection.tables import EVIDENCE_COLUMNS
 from pv_assets.simulation.day import Day
@@ -29,6 +38,9 @@ GUSTY_SHARE, GUSTY_S = 0.75, 7200
 LEVEL_TILT_DEG = 20.0
 # Within these, the calibration is a better guide to the day's level than the stall's own fit.
 USUAL_GAINS = (0.85, 1.2)
+# Snow can lie on a day whose air goes below the first, and is on average below the second.
+FROST_C, THAW_C = 0.5, 3.0
+MIN_PEER_LOSS = 0.03
 
 
 @dataclass
@@ -46,6 +58,7 @@ class _Reading(NamedTuple):
 
     day: Day
     screening: Screening
+    expected: ExpectedPower | None
     fits: DayFits | None
     shift_s: float
 
@@ -54,27 +67,65 @@ class _Reading(NamedTuple):
         return self.fits.best_error if self.fits else np.inf
 
 
-def examine_day(day: Day, model: PowerModel) -> Examination:
+def examine_day(day: Day, model: PowerModel, peers_kw: Sequence[np.ndarray] = ()) -> Examination:
     """Correct the day's clock if it needs it, then fit tracking and stalls to its power."""
     reading = _best_reading(day, model)
     day, screening = reading.day, reading.screening
     examination = simulate_tracking(day, model)
-    angles = judge_angles(day, model, screening.is_calm)
+    angles = None if model.spec.mount == "fixed" else judge_angles(day, model, screening.is_calm)
+    air_c = day.ambient_temp_c[~np.isnan(day.ambient_temp_c)]
     examination.evidence |= {
         "obstacle": screening.obstacle,
         "outage_share": screening.outage_share,
         "clock_shift_minutes": reading.shift_s / 60,
         "is_angle_following": angles.is_following if angles else None,
         "measured_stall_angle_deg": angles.stalled_at_deg if angles else None,
+        "is_frosty": bool(air_c.size and air_c.min() < FROST_C and air_c.mean() < THAW_C),
     }
     healthy_kw = examination.tracking_power_kw
     if reading.fits:
         _describe_fits(examination, reading, model)
+        _weigh_the_light(examination, reading)
         healthy_kw = _without_the_stall_kw(healthy_kw, reading.fits.stall.fit, model)
-    if screening.is_usable.any():
+    if screening.is_usable.any() and (
+        day.light in ("ghi", "poa") or examination.evidence.get("stall_error") is not None
+    ):
         lost_kwh = day.energy_kwh(healthy_kw - day.power_kw, screening.is_usable)
         examination.evidence["loss_if_stalled_kwh"] = lost_kwh
+    if (
+        reading.expected
+        and peers_kw
+        and (peers := compare_with_peers(day, reading.expected, peers_kw))
+    ):
+        _describe_peer_fit(examination, peers, model)
     return examination
+
+
+def _weigh_the_light(examination: Examination, reading: _Reading) -> None:
+    """Without a sure measure of the light, a shape counts only on a cloudless day."""
+    fits, expected, evidence = reading.fits, reading.expected, examination.evidence
+    assert fits is not None
+    assert expected is not None
+    is_clear_sky = reading.day.light == "clear_sky"
+    if is_clear_sky:
+        evidence["is_beyond_a_stall"] = outshines_every_stall(expected, expected.blocks.power_kw)
+    if reading.day.light == "poa_unsure" or (is_clear_sky and not is_cloudless(fits)):
+        evidence |= dict.fromkeys([*fits.measures, "gain", "clip_kw"]) | {
+            "obstacle": Cause.OVERCAST
+        }
+        if is_clear_sky:
+            evidence["expected_energy_kwh"] = None
+
+
+def _describe_peer_fit(examination: Examination, peers: PeerFit, model: PowerModel) -> None:
+    evidence = examination.evidence
+    evidence["peer_score"] = peers.score if peers.lost_share > MIN_PEER_LOSS else 1.0
+    if peers.score > PEER_SCORE and peers.lost_share > MIN_PEER_LOSS:
+        evidence |= describe_position(peers.normal, model) | {"stalled_share": peers.share}
+        if "loss_if_stalled_kwh" not in evidence and isinstance(
+            made := evidence.get("energy_kwh"), float
+        ):
+            evidence["loss_if_stalled_kwh"] = made * peers.lost_share / (1 - peers.lost_share)
 
 
 def simulate_tracking(day: Day, model: PowerModel) -> Examination:
@@ -116,11 +167,13 @@ def _best_reading(day: Day, model: PowerModel) -> _Reading:
     def read(candidate: Day, shift_s: float) -> _Reading:
         screening = screen(candidate, model.spec)
         blocks = screening.blocks
-        fits = compare(ExpectedPower(blocks, model), blocks.power_kw) if blocks else None
-        return _Reading(candidate, screening, fits, shift_s)
+        if not blocks or model.spec.mount == "fixed":
+            return _Reading(candidate, screening, None, None, shift_s)
+        expected = ExpectedPower(blocks, model)
+        return _Reading(candidate, screening, expected, compare(expected, blocks.power_kw), shift_s)
 
     logged = read(day, 0.0)
-    if logged.fits and logged.fits.tracking.error < GOOD_FIT:
+    if day.light != "ghi" or (logged.fits and logged.fits.tracking.error < GOOD_FIT):
         return logged
     if logged.screening.obstacle in (
         Cause.OVERCAST,
@@ -171,6 +224,14 @@ def _describe_fits(examination: Examination, reading: _Reading, model: PowerMode
         "stalled_until": _microseconds(edges_s[changes < 0]),
         "could_be_stow": bool(is_level and is_gusty),
     }
+    if (
+        model.spec.mount == "single_axis"
+        and reading.expected
+        and fits.fixed_error < fits.tracking.error
+    ):
+        examination.evidence["fixed_array_error"] = fixed_array_error(
+            reading.expected, blocks.power_kw
+        )
 
 
 def _microseconds(at_most_one_s: np.ndarray) -> int | None:

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pv_assets.detection.shape.expected import ExpectedPower
+from pv_assets.simulation.mounts import equator_facing
 
 # A sensor 2° off level, or a clock ten minutes off, skews the curve towards morning or evening.
 # One stuck head among several does much the same, so there less of it is forgiven.
@@ -36,6 +37,8 @@ TRIMMED_SHARE = 0.1
 GAIN_SCALE, COST_FLOOR = 0.25, 0.01**2
 # Modules facing away also copy the shape of GHI, but only at a gain that no array has.
 MAX_EFFICIENCY = 1.35
+# Clipped, a level plane has a tracker's flat top, but only at a gain that this array has not.
+MAX_STALL_GAIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,16 @@ def compare(expected: ExpectedPower, power_kw: np.ndarray) -> DayFits:
     )
 
 
+def fixed_array_error(expected: ExpectedPower, power_kw: np.ndarray) -> float:
+    """Give the error of the best plane that is tilted towards the equator, as fixed arrays are."""
+    day = _DayFitter(expected, power_kw)
+    planes = equator_facing(expected.blocks.latitude)
+    return min(
+        day.blend(expected.variants_kw(plane[None, None]), max_gain=MAX_STALL_GAIN).error
+        for plane in planes
+    )
+
+
 class _DayFitter:
     def __init__(self, expected: ExpectedPower, power_kw: np.ndarray) -> None:
         blocks, model = expected.blocks, expected.model
@@ -144,7 +157,9 @@ class _DayFitter:
             1 + np.outer([-asymmetry, asymmetry], np.clip(east / height, -3, 3))[:, None]
         )
 
-    def blend(self, variants_kw: np.ndarray, *, may_clip: bool = True) -> Fit:
+    def blend(
+        self, variants_kw: np.ndarray, *, may_clip: bool = True, max_gain: float = np.inf
+    ) -> Fit:
         """Fit a non-negative blend of curves, clipped at the day's plateau if that fits better."""
         variants_kw = (variants_kw * self._asymmetries).reshape(-1, self._measured.size)
         design = (variants_kw * self._weight).T
@@ -158,6 +173,7 @@ class _DayFitter:
         if not (may_clip and 2 <= is_below.sum() <= power_kw.size - 2):
             return fit
         amounts, _ = nnls(design[is_below], self._measured[is_below])
+        amounts *= min(1.0, max_gain / max(amounts.sum(), 1e-12))
         clip_kw, free_kw = float(power_kw[~is_below].mean()), amounts @ variants_kw
         residuals = self._weight * np.minimum(free_kw, clip_kw) - self._measured
         error = np.linalg.norm(residuals[_without_worst(residuals)])
@@ -235,7 +251,7 @@ class _DayFitter:
         stalled_kw = partly_stalled(expected.tracking_kw, fixed_kw, exposure)
         # Clipped at will, any fixed plane has a tracker's flat top.
         may_clip = self._power_kw.max() > PLATEAU * (self._model.ac_limit_kw or np.inf)
-        fit = self.blend(stalled_kw, may_clip=may_clip)
+        fit = self.blend(stalled_kw, may_clip=may_clip, max_gain=MAX_STALL_GAIN)
         return StallFit(
             fit, normal, exposure, float(spread_deg), self._beam_missed(normal, exposure)
         )

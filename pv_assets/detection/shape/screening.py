@@ -73,7 +73,8 @@ def screen(day: Day, spec: TrackerSpec) -> Screening:
     """
     is_measured = is_measured_daylight(day)
     is_out = _is_outage(day, spec) & is_measured
-    is_calm = _is_calm(day, spec)
+    is_logged = np.zeros_like(is_out) if day.is_logged_off is None else day.is_logged_off
+    is_calm = _is_calm(day, spec) & ~is_logged
     is_usable = is_measured & ~is_out & is_calm
     measured_s, out_s, usable_s = (day.interval_s @ m for m in (is_measured, is_out, is_usable))
     whole_s = daylight_s(day.location, day.date)
@@ -84,6 +85,8 @@ def screen(day: Day, spec: TrackerSpec) -> Screening:
 
     if _night_production_s(day, spec) > MAX_NIGHT_PRODUCTION_S:
         return obstructed(Cause.CLOCK_SHIFT)
+    if day.interval_s @ (is_logged & (day.sun_height > 0)) > STOW_DAY_S:
+        return obstructed(Cause.LOGGED)
     if day.interval_s @ day.is_sensor_dead > MAX_DEAD_SHARE * whole_s:
         return obstructed(Cause.IRRADIANCE_SENSOR)
     if measured_s < MIN_COVERAGE * whole_s:

@@ -41,7 +41,28 @@ EVENTS = LogKind(
 )
 FAILURES = LogKind(
     setting="failure_columns",
-    times={"timestamp": (*_MOMENT, "failure date", "failure time", "failed at")},
+    times={
+        "timestamp": (
+            *_MOMENT,
+            "failure date",
+            "failure time",
+            "failed at",
+            "opened",
+            "opened at",
+            "reported",
+            *_START,
+        ),
+        "closed": (
+            "closed",
+            "closed at",
+            "close date",
+            "date closed",
+            "resolved",
+            "repaired",
+            "completed",
+            *_END,
+        ),
+    },
     texts={"component": ("component", "subsystem", "part"), "remarks": _REMARKS},
     needs_one_of=("component",),
 )
@@ -95,7 +116,7 @@ def read_log(
             with naming(part.table.place):
                 frames.append(interpret(part, order, source))
             notes.adopt(part.notes, part.table.place if len(parts) > 1 else "")
-    rows = notes.take(fit_log_to_site(pl.concat(frames), fleet))
+    rows = notes.take(fit_log_to_site(pl.concat(frames, how="diagonal"), fleet))
     # Among corrections the later row wins, so their order is kept.
     rows = rows.unique(keep="last", maintain_order=True)
     if kind is not CORRECTIONS:
@@ -159,11 +180,17 @@ def _snake_case(name: str) -> pl.Expr:
 
 
 def _failures(part: LogCells, order: DateOrder | None, source: SourceSettings) -> pl.DataFrame:
-    rows = _dated(part, "timestamp", part.times("timestamp", order, source.timezone))
+    closed = part.times("closed", order, source.timezone)["ts"]
+    rows = part.times("timestamp", order, source.timezone).with_columns(closed_ts=closed)
+    rows = _dated(part, "timestamp", rows).with_columns(
+        pl.when(pl.col("closed_ts") >= pl.col("ts")).then("closed_ts")
+    )
     rows = rows.with_columns(_snake_case("component"))
     is_named = pl.col("component").fill_null("") != ""
     part.notes.extend(left_out(rows.filter(~is_named), "that name no component"))
-    return rows.filter(is_named).select("unit", "ts", *FAILURES.texts)
+    return rows.filter(is_named).select(
+        "unit", "ts", *FAILURES.texts, *["closed_ts"] * ("closed" in part.positions)
+    )
 
 
 def _corrections(

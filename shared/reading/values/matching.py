@@ -32,12 +32,15 @@ class Match:
         Positions of the signals: for each unit with its own columns, else for None.
     lacking
         What to say of each signal that it lacks, unless another table has it.
+    rows
+        Positions of rows' angles, each with its tracker if the header names one, and its row.
     """
 
     keys: dict[str, int]
     groups: dict[str | None, dict[str, int]]
     warnings: list[str]
     lacking: dict[str, str]
+    rows: dict[int, tuple[str | None, str]]
 
 
 def position(setting: str, names: Sequence[str], found_in: Sequence[str]) -> int | None:
@@ -76,6 +79,13 @@ def match_columns(found_in: Sequence[str], layout: Layout) -> Match:
     }
     keys = key_positions(found_in, layout)
     taken = {*keys.values(), *_signal_positions(layout.signals, None, found_in).values(), *ignored}
+    rows = {
+        at: names
+        for pattern in layout.row_patterns
+        for at, names in headers.rows_named(pattern, found_in).items()
+        if at not in taken
+    }
+    taken |= rows.keys()
     free = [name for at, name in enumerate(found_in) if at not in taken]
     groups = {
         unit: _signal_positions(layout.signals, unit, found_in)
@@ -94,13 +104,15 @@ def match_columns(found_in: Sequence[str], layout: Layout) -> Match:
     lacking = {}
     for signal in (signal for signal in absent if signal.is_required):
         near = _mistyped(signal.headers, unused) or _renamed(signal, unused)
-        if near or not present:
+        if near or not (present or rows):
             raise refusal(_correct(signal.setting, signal.headers, [near] if near else unused))
         missing = absence(signal.setting, signal.headers, unused)
         lacking[signal.name] = f"It has {missing}. Another file must bring those values."
+    if not (present or rows):
+        raise refusal("it has none of the columns that the settings map.")
     lacking |= _optional_warnings(absent, present, layout, unused)
     powers = [found_in[group[POWER]] for group in groups.values() if POWER in group]
-    return Match(keys, groups, _sibling_warnings(powers, unused), lacking)
+    return Match(keys, groups, _sibling_warnings(powers, unused), lacking, rows)
 
 
 def _sibling_warnings(powers: Sequence[str], unused: Sequence[str]) -> list[str]:

@@ -78,6 +78,13 @@ def unit_of_table(
     return stated or next(own_folders, None) or evident_name(file_stem)
 
 
+def unit_of_rows(folders: list[str], file_stem: str, fleet: Fleet) -> str | None:
+    """Name the meter of a table that has only rows' angles, if its place or the site has one."""
+    meters = fleet.roster.units or list(fleet.declared)
+    found = (same_name(name, meters) for name in (*folders, evident_name(file_stem) or file_stem))
+    return next(filter(None, found), meters[0] if len(meters) == 1 else None)
+
+
 def _declared_unit(places: list[str], fleet: Fleet, is_weather: bool) -> str | None:
     if len(fleet.declared) == 1:
         return next(iter(fleet.declared))
@@ -214,7 +221,7 @@ def fit_log_to_site(rows: pl.DataFrame, fleet: Fleet) -> Reading:
     warnings = _taken_as(names)
     if roster.units and (unknown := [name for name, unit in found.items() if not unit]):
         warnings.append(
-            f"There are no measurements for {some(unknown)}, so those entries count for no {noun}. "
+            f"There are no measurements for {some(unknown)}, so no {noun}'s days show them. "
             f"The site has {some(roster.units)}."
         )
     if roster.units[1:] and (n_blank := rows["unit"].null_count()):

@@ -9,7 +9,7 @@ from shared.reading.notes import shown
 from shared.reading.units import stated_unit
 from shared.reading.values import shapes
 from shared.settings.source import listed
-from sunvane.add.inspection import vocabulary
+from sunvane.add.inspection import families, vocabulary
 from sunvane.add.inspection.guess import POWER, WIND, Guess
 from sunvane.add.inspection.power_curve import FAIR_CURVE, curves, find_power_curve
 from sunvane.add.inspection.samples import Sample
@@ -42,6 +42,11 @@ def technology_of(samples: Sequence[Sample]) -> str | None:
     verdicts = [_technology(sample, has_light=has_light) for sample in samples]
     if found := set(filter(None, verdicts)):
         return None if "both" in found else next(filter(None, verdicts))
+    has_light |= any(
+        sample.named(vocabulary.PV_CLUES["tracker_angle_deg"])
+        and not sample.named(vocabulary.WIND_CLUES[WIND])
+        for sample in samples
+    )
     has_wind = any(sample.named(vocabulary.WIND_CLUES[WIND]) for sample in samples)
     return "pv" if has_light else "wind" if has_wind else None
 
@@ -82,6 +87,8 @@ def guess_columns(sample: Sample, given: Mapping[str, Any], latitude: float | No
     elif POWER not in given:
         _find_solar_power(guess)
     _question_parts(guess, given)
+    if latitude is not None and not {"tracker_angle_deg", "row_angle_deg"} & given.keys():
+        _find_rows(guess)
     for signal, clues in (
         vocabulary.WIND_CLUES if latitude is None else vocabulary.PV_CLUES
     ).items():
@@ -89,6 +96,7 @@ def guess_columns(sample: Sample, given: Mapping[str, Any], latitude: float | No
             signal == POWER
             or signal in given
             or signal in guess.columns
+            or (signal == "tracker_angle_deg" and "row_angle_deg" in {*guess.columns, *given})
             or (latitude is None and signal == WIND)
         ):
             continue
@@ -150,6 +158,20 @@ def _larger_twins(sample: Sample, power: str) -> list[str]:
         and 1.5 * top < shapes.quantile(sample.columns[name], 0.99) < 3.5 * top
         and shapes.rank_correlation(values, sample.columns[name]) > 0.9
     ]
+
+
+def _find_rows(guess: Guess) -> None:
+    """Take a family of angles, other than one for each meter, as the angles of rows."""
+    sample = guess.sample
+    named = vocabulary.candidates(
+        vocabulary.PV_CLUES["tracker_angle_deg"], sample.glance.numbers.columns
+    )
+    meters = sample.families.get(guess.columns.get(POWER, ""))
+    family = families.leading_family(named, [])
+    if family is None or (meters and len(family.members) <= len(meters.members)):
+        return
+    before, after = family.pattern.split(families.PLACEHOLDER)
+    guess.columns["row_angle_deg"] = f"{before}{{row}}{after}"
 
 
 def _is_tilted(guess: Guess, name: str, latitude: float) -> bool:

@@ -210,7 +210,7 @@ START = Clue([r"start\w*|begin\w*|from|von"], "end")
 END = Clue([r"end\w*|until|bis"], "start")
 UNIT_NOUNS = (
     "turbine|turb|wtg|wec|wea|wt|tracker|unit|asset|device|station|machine|anlage|array|inverter"
-    "|inv|wr|block|row|system|meter|source"
+    "|inv|wr|block|row|tcu|system|meter|source"
 )
 UNIT_CLUE = _clue(
     rf"^(wind )?({UNIT_NOUNS})( ?(id|name|no|nr|num|number|code|key|sn))?$|.*[机器]编?号$"
