@@ -155,7 +155,7 @@ def counts(n_blocks: int = 30, seed: int = 0) -> None:
                     n_planted,
                     len(outages),
                     n_false,
-                    days["state"].is_in(["working", "failed"]).sum(),
+                    int(days["state"].is_in(["working", "failed"]).sum()),
                 )
             planted, found, false, judged = tally
             print(
@@ -215,4 +215,4 @@ def coverage(n_fleets: int = 100, n_blocks: int = 20, n_years: int = 2, seed: in
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or ["counts", "coverage"]:
-        {"counts": counts, "coverage": coverage}[part]()
+        counts() if part == "counts" else coverage()

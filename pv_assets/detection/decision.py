@@ -23,7 +23,9 @@ FIXED_ARRAY_ADVANTAGE = 1.3
 SUSPECT_SHARE, SUSPECT_EDGE = 0.92, 1.2
 # Log odds for each unit of a score's logarithm; for a measured angle; and for an operator's word.
 EVIDENCE_PER_LOG_SCORE, MAX_EVIDENCE, SURE_EVIDENCE = 6.0, 12.0, 1000.0
-SENSOR_MEMORY_DAYS = 10
+MEMORY_DAYS, CARRIED_DAYS = 10, 2
+# With no measured light, a stall that fits worse than this needs a second day to bear it out.
+SURELY_CLEAR_ERROR = 0.03
 
 
 def _advantage(error: pl.Expr, over: pl.Expr) -> pl.Expr:
@@ -46,7 +48,10 @@ IS_SHIFTED = pl.col("clock_shift_minutes") != 0
 IS_UNEXPLAINED = (pl.min_horizontal(_HEALTHY_ERROR, _STALL_ERROR) > MAX_ERROR).fill_null(False)
 _ENERGY_SHARE = pl.col("energy_kwh") / pl.col("expected_energy_kwh")
 _IS_SHORT = _ENERGY_SHARE.lt(SHORT_SHARE).fill_null(False)
-_IS_SEEN_BY_PEERS = pl.col("peer_score").gt(PEER_SCORE).fill_null(False)
+# A stalled neighbour bends the ratio too, so the day's own energy has to bear the loss out.
+_IS_SEEN_BY_PEERS = pl.col("peer_score").gt(PEER_SCORE).fill_null(False) & _ENERGY_SHARE.lt(
+    pl.when(TRACKING_SCORE > CLEAR_SCORE).then(SUSPECT_SHARE).otherwise(SHORT_SHARE)
+).fill_null(True)
 _PRICED_CAUSES = [Cause.INVERTER_OUTAGE, Cause.CAPACITY_LOSS, Cause.SOILING, Cause.SNOW]
 
 
@@ -90,6 +95,11 @@ def decide_days(
     return _with_evidence(_remembering_the_sensor(days.drop("verdict")))
 
 
+def _lately(was_so: pl.Expr, n_days: int = MEMORY_DAYS) -> pl.Expr:
+    last_day = pl.when(was_so).then("day").forward_fill()
+    return (pl.col("day") - last_day).dt.total_days().le(n_days).fill_null(False)
+
+
 def _remembering_the_sensor(days: pl.DataFrame) -> pl.DataFrame:
     """A reading that power last showed to be frozen is no stall on the dull days that follow."""
     is_sensor = pl.col("cause").eq_missing(Cause.ANGLE_SENSOR)
@@ -98,10 +108,9 @@ def _remembering_the_sensor(days: pl.DataFrame) -> pl.DataFrame:
         | pl.col("is_angle_following").fill_null(False)
         | TRACKING_SCORE.lt(1).fill_null(False)
     )
-    last_settled = pl.when(is_settled).then("day").forward_fill()
     is_excused = (
         pl.when(is_settled).then(is_sensor).forward_fill()
-        & ((pl.col("day") - last_settled).dt.total_days() <= SENSOR_MEMORY_DAYS)
+        & _lately(is_settled)
         & (pl.col("state") == State.FAILED)
     ).fill_null(False)
     excused = {"state": State.WORKING, "cause": Cause.ANGLE_SENSOR, "source": "power"}
@@ -113,7 +122,8 @@ def _remembering_the_sensor(days: pl.DataFrame) -> pl.DataFrame:
 
 def _with_evidence(days: pl.DataFrame) -> pl.DataFrame:
     """Weigh each day for `find_periods`: a clear one by its score, a cloudy one hardly at all."""
-    for_stall = pl.max_horizontal(STALL_SCORE, 1 / TRACKING_SCORE, "peer_score").log()
+    by_peers = pl.when(_IS_SEEN_BY_PEERS).then("peer_score")
+    for_stall = pl.max_horizontal(STALL_SCORE, 1 / TRACKING_SCORE, by_peers).log()
     for_tracking = TRACKING_SCORE.log()
     state, cause = pl.col("state"), pl.col("cause")
     # Where power is logged but the day is too dull to confirm it, a still angle may be a sensor's.
@@ -140,7 +150,11 @@ def _with_evidence(days: pl.DataFrame) -> pl.DataFrame:
             )
         )
     )
-    return days.with_columns(stall_evidence=evidence.clip(-MAX_EVIDENCE, MAX_EVIDENCE))
+    could_be_cloud = (
+        (pl.col("light") == "clear_sky") & (_STALL_ERROR > SURELY_CLEAR_ERROR) & ~_IS_SEEN_BY_PEERS
+    )
+    most = pl.when(could_be_cloud & (pl.col("source") == "power")).then(0.5).otherwise(1)
+    return days.with_columns(stall_evidence=evidence.clip(-MAX_EVIDENCE, most * MAX_EVIDENCE))
 
 
 def _rules(model: "PowerModel") -> list[_Rule]:
@@ -149,16 +163,18 @@ def _rules(model: "PowerModel") -> list[_Rule]:
     is_following = pl.col("is_angle_following")
     is_clear = TRACKING_SCORE > CLEAR_SCORE
     by_shape = obstacle.is_null() & ~IS_UNEXPLAINED
-    # A day that beats its expected energy has lost nothing, whatever its shape.
-    has_lost = _ENERGY_SHARE.lt(1).fill_null(True)
     looks_stalled = by_shape & (verdict == State.FAILED) & ~IS_STEP
-    is_failed = (looks_stalled | _IS_SEEN_BY_PEERS) & has_lost
+    looks_stalled &= ~pl.col("is_beyond_a_stall").fill_null(False)
+    # A day that beats its expected energy can carry a plain stall on, but never starts one.
+    is_plain_loss = looks_stalled & (STALL_SCORE > CLEAR_SCORE) & _ENERGY_SHARE.lt(SNOW_SHARE)
+    has_lost = _ENERGY_SHARE.lt(1).fill_null(True) | _lately(is_plain_loss, CARRIED_DAYS)
+    is_failed = (looks_stalled & has_lost) | _IS_SEEN_BY_PEERS
     is_working = by_shape & (verdict == State.WORKING) & (~IS_STEP | is_clear) & ~_IS_SEEN_BY_PEERS
     # Some rows stuck level pass for soiling, but for a small edge in the fit.
     is_suspect = _ENERGY_SHARE.lt(SUSPECT_SHARE) & (
         SUSPECT_EDGE * _STALL_ERROR < pl.col("tracking_error")
     )
-    is_working &= ~(is_suspect & ~IS_STEP & model.is_calibrated).fill_null(False)
+    is_working &= ~(is_suspect & ~is_clear & ~IS_STEP & model.is_calibrated).fill_null(False)
     is_blind = obstacle.is_in(
         [Cause.OVERCAST, Cause.LOW_SUN, Cause.NO_DATA, Cause.IRRADIANCE_SENSOR]
     )
@@ -181,8 +197,11 @@ def _rules(model: "PowerModel") -> list[_Rule]:
     is_covered = (obstacle.is_null() & (_ENERGY_SHARE.lt(SNOW_SHARE) | is_failed)) | (
         (obstacle == Cause.INVERTER_OUTAGE) & (pl.col("energy_kwh") > 0)
     )
-    is_fixed_array = looks_stalled & (
-        FIXED_ARRAY_ADVANTAGE * pl.col("fixed_array_error") < _STALL_ERROR
+    has_tracked = pl.lit(model.is_calibrated) | _lately(is_working)
+    is_fixed_array = (
+        looks_stalled
+        & ~has_tracked
+        & (FIXED_ARRAY_ADVANTAGE * pl.col("fixed_array_error") < _STALL_ERROR)
     )
     is_fixed = pl.lit(model.spec.mount == "fixed")
     return [
@@ -221,7 +240,9 @@ def with_losses(days: pl.DataFrame) -> pl.DataFrame:
     shortfall_kwh = (pl.col("expected_energy_kwh") - pl.col("energy_kwh")).clip(0)
     return days.with_columns(
         *(pl.when(is_failed).then(pl.col(column.name)) for column in STALL_COLUMNS),
-        lost_energy_kwh=pl.when(is_failed)
+        lost_energy_kwh=pl.when(is_failed & (shortfall_kwh == 0))
+        .then(0.0)
+        .when(is_failed)
         .then(pl.col("loss_if_stalled_kwh").clip(0))
         .when(pl.col("state") == State.WORKING)
         .then(0.0),
@@ -231,6 +252,8 @@ def with_losses(days: pl.DataFrame) -> pl.DataFrame:
 
 def _other_trouble(model: "PowerModel") -> pl.Expr:
     """Name what is wrong on a day when the tracker works; null if nothing is."""
+    # Against a clear sky, haze looks like dirt.
+    is_light_known = pl.col("light").ne_missing("clear_sky")
     gain = pl.col("gain")
     if model.spec.mount == "fixed" and model.is_calibrated:
         gain = pl.when(pl.col("obstacle").is_null()).then(_ENERGY_SHARE)
@@ -241,7 +264,7 @@ def _other_trouble(model: "PowerModel") -> pl.Expr:
         Cause.INVERTER_OUTAGE: pl.col("outage_share") > NOTABLE_OUTAGE_SHARE,
         Cause.CAPACITY_LOSS: is_low | (IS_STEP & _IS_SHORT),
         Cause.CLIPPING: pl.col("clip_kw").is_not_null(),
-        Cause.SOILING: (gain < SOILING_GAIN) & _IS_SHORT,
+        Cause.SOILING: (gain < SOILING_GAIN) & _IS_SHORT & is_light_known,
     }
     return pl.coalesce(pl.when(applies).then(_text(cause)) for cause, applies in troubles.items())
 

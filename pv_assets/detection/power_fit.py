@@ -62,7 +62,7 @@ def calibrate(days: Sequence[Day], spec: TrackerSpec, *, is_published: bool = Fa
         name: PowerModel.nameplate(spec, name, is_published=is_published) for name in INVERTERS
     }
     model = models["linear"]
-    if any(day.light == "clear_sky" for day in days):
+    if days and all(day.light == "clear_sky" for day in days):
         raise ModelSkipped("Calibration needs measured irradiance. The nameplate model is used.")
     if is_published:
         chosen = _published_days(days, model)
@@ -115,7 +115,7 @@ def _working_days(days: Sequence[Day], model: PowerModel) -> tuple[list[ClearDay
     rated = [
         as_clear_day(day, screening.is_usable)
         for day in days
-        if day.light != "poa_unsure" and (screening := screen(day, model.spec)).blocks
+        if day.light in ("ghi", "poa") and (screening := screen(day, model.spec)).blocks
     ]
     clear = [day for day in rated if day.clearness >= CLEARNESS_CLASSES[0]]
     if model.spec.mount == "fixed":

@@ -6,7 +6,7 @@ import polars as pl
 
 from pv_assets.detection.common_cause import shared_stops, without_shared_stops
 from pv_assets.detection.corrections import labelled_days, with_corrections
-from pv_assets.detection.decision import SENSOR_MEMORY_DAYS, decide_days, with_losses
+from pv_assets.detection.decision import MEMORY_DAYS, decide_days, with_losses
 from pv_assets.detection.meters import with_rows
 from pv_assets.detection.model_kind import (
     DETECTOR,
@@ -133,7 +133,7 @@ TRACKER_DAYS_STEP = Step(
     Grain.DAY,
     (TRACKER_DAYS,),
     inputs=(
-        Input(SIMULATED_STEP, days_before=SENSOR_MEMORY_DAYS, peers=True),
+        Input(SIMULATED_STEP, days_before=MEMORY_DAYS, peers=True),
         Input(MODELS),
         Input(CORRECTIONS),
         Input(ROW_DAYS_STEP),

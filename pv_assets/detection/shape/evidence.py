@@ -170,7 +170,8 @@ def _best_reading(day: Day, model: PowerModel) -> _Reading:
         if not blocks or model.spec.mount == "fixed":
             return _Reading(candidate, screening, None, None, shift_s)
         expected = ExpectedPower(blocks, model)
-        return _Reading(candidate, screening, expected, compare(expected, blocks.power_kw), shift_s)
+        fits = compare(expected, blocks.power_kw, is_light_known=day.light != "clear_sky")
+        return _Reading(candidate, screening, expected, fits, shift_s)
 
     logged = read(day, 0.0)
     if day.light != "ghi" or (logged.fits and logged.fits.tracking.error < GOOD_FIT):

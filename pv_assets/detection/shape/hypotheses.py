@@ -100,7 +100,9 @@ class DayFits:
         return min(self.tracking.error, self.stall_error, self.step_error)
 
 
-def compare(expected: ExpectedPower, power_kw: np.ndarray) -> DayFits:
+def compare(
+    expected: ExpectedPower, power_kw: np.ndarray, *, is_light_known: bool = True
+) -> DayFits:
     """Fit tracking, a stall and a step in capacity to the power of one day.
 
     Parameters
@@ -109,6 +111,8 @@ def compare(expected: ExpectedPower, power_kw: np.ndarray) -> DayFits:
         Simulated power for the day's half-hour blocks, tracking and in each fixed orientation.
     power_kw : numpy.ndarray
         Measured mean power of those blocks. [kW]
+    is_light_known : bool
+        If not, only a stall of the whole array all day is tried, since clouds copy any other.
 
     Returns
     -------
@@ -123,6 +127,8 @@ def compare(expected: ExpectedPower, power_kw: np.ndarray) -> DayFits:
     day = _DayFitter(expected, power_kw)
     tracking = day.blend(expected.tracking_kw)
     fixed, partial = day.best_stalls()
+    if not is_light_known:
+        return DayFits(tracking, fixed, fixed.fit.error, fixed.fit.error, np.inf, day.error_floor())
     fixed_error, partial_error = fixed.fit.error, partial.fit.error
     is_partial = HANDICAP**2 * (partial_error**2 + COST_FLOOR) < fixed_error**2 + COST_FLOOR
     return DayFits(

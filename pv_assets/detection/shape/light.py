@@ -17,10 +17,11 @@ from pv_assets.tracker import TrackerSpec
 
 CLEARNESS_STEPS = np.linspace(0, 1, 26)[:, None]
 # A day that some orientation fits this well, at about the usual level, had no clouds.
-CLEAR_ERROR, MIN_CLEAR_GAIN = 0.035, 0.8
+CLEAR_ERROR, MIN_CLEAR_GAIN = 0.05, 0.8
 # The most that bright clouds add to any plane, as a share of what a level one gets when clear.
 CLOUD_GLOW = 0.3
 MIN_BLOCKS_BEYOND = 2
+PLAINLY_BETTER = 1.5
 
 
 def with_light(days: Iterable[Day], spec: TrackerSpec, *, is_measured: bool = True) -> list[Day]:
@@ -75,7 +76,6 @@ def outshines_every_stall(expected: ExpectedPower, power_kw: np.ndarray) -> bool
 
 def _from_the_plane(day: Day, poa_wm2: np.ndarray, sensor: PowerModel) -> Day:
     """The sensor's own row may be stalled, so its orientation is judged first, by a clear sky."""
-    normals = None
     light = "poa" if sensor.spec.mount == "fixed" else "poa_unsure"
     as_power_kw = sensor.power_kw(np.maximum(poa_wm2, 0), np.full_like(poa_wm2, 20.0))
     seen = under_a_clear_sky(replace(day, power_kw=as_power_kw, ambient_temp_c=poa_wm2 * np.nan))
@@ -83,21 +83,18 @@ def _from_the_plane(day: Day, poa_wm2: np.ndarray, sensor: PowerModel) -> Day:
         expected = ExpectedPower(blocks, sensor)
         if outshines_every_stall(expected, blocks.power_kw):
             light = "poa"
-        elif is_cloudless(fits := compare(expected, blocks.power_kw)):
-            if 1.5 * fits.fixed_error < fits.tracking.error and fits.stall.exposure.min() == 1:
-                light, normals = "poa", fits.stall.normal[None]
-            elif 1.5 * fits.tracking.error < fits.stall_error:
+        elif is_cloudless(fits := compare(expected, blocks.power_kw, is_light_known=False)):
+            if PLAINLY_BETTER * fits.fixed_error < fits.tracking.error:
+                # A stalled sensor tells little of the sky, except that it was clear.
+                return under_a_clear_sky(day)
+            if PLAINLY_BETTER * fits.tracking.error < fits.fixed_error:
                 light = "poa"
     unknown = np.full_like(poa_wm2, np.nan)
-    return replace(
-        day, ghi_wm2=_ghi_giving(poa_wm2, day, normals, sensor), dhi_wm2=unknown, light=light
-    )
+    return replace(day, ghi_wm2=_ghi_giving(poa_wm2, day, sensor), dhi_wm2=unknown, light=light)
 
 
-def _ghi_giving(
-    poa_wm2: np.ndarray, day: Day, normals: np.ndarray | None, sensor: PowerModel
-) -> np.ndarray:
-    """Find the GHI that, split by the Erbs model, puts this light on a plane; None tracks."""
+def _ghi_giving(poa_wm2: np.ndarray, day: Day, sensor: PowerModel) -> np.ndarray:
+    """Find the GHI that, split by the Erbs model, puts this light on a tracking plane."""
     sun, day_of_year = sun_direction(day.location, day.middle_s), day.date.timetuple().tm_yday
     height, ceiling_wm2 = (
         np.maximum(sun[:, 2], DAYLIGHT_HEIGHT),
@@ -107,10 +104,6 @@ def _ghi_giving(
     zenith_deg = np.broadcast_to(np.degrees(np.arccos(height)), ghi_wm2.shape)
     split = pvlib.irradiance.erbs(ghi_wm2, zenith_deg, day_of_year)
     sky = Sky(sun, split["dni"], split["dhi"], height, height, ceiling_wm2)
-    if normals is None:
-        tried_wm2 = sensor.tracking_irradiance_wm2(sky)
-    else:
-        tried_wm2 = sensor.irradiance_wm2(sky, normals, sensor.layouts[0].shading_gcr)
-    rising_wm2 = np.maximum.accumulate(tried_wm2)
+    rising_wm2 = np.maximum.accumulate(sensor.tracking_irradiance_wm2(sky))
     found = [np.interp(own, rising_wm2[:, at], ghi_wm2[:, at]) for at, own in enumerate(poa_wm2)]
     return np.where(sun[:, 2] > 0, found, 0 * poa_wm2)

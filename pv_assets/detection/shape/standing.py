@@ -18,6 +18,7 @@ CLOCK_DAYS, LASTING_DAYS = 9, 5
 MIN_DAYS_TO_ACCEPT_A_LOSS = 30
 # Seasons move a calibrated model's level by less than this.
 CAPACITY_TOLERANCE, NAMEPLATE_TOLERANCE = 0.15, 0.05
+STEADY_RATIO = 1.2
 MIN_HEIGHT = float(np.sin(np.radians(15)))
 CLOCK_STEP_S, SURE_CLOCK_ERROR_S = 1800, 2700
 
@@ -49,7 +50,7 @@ def standing_conditions(days: Sequence[Day], model: PowerModel) -> list[Standing
 
     shifts_s = [_clock_error_s(offsets_s[since(CLOCK_DAYS, at)]) for at in range(len(days))]
     true_days = list(map(_on_the_true_clock, days, shifts_s))
-    levels = np.array([_level(day, model) for day in true_days])
+    levels = np.array([_levels(day, model) for day in true_days]).reshape(-1, 2)
     return [
         Standing(day, shift_s, _capacity(levels[past], ordinals[past], model, day.light))
         for at, (day, shift_s) in enumerate(zip(true_days, shifts_s, strict=True))
@@ -77,8 +78,8 @@ def _on_the_true_clock(day: Day, shift_s: float) -> Day:
     return under_a_clear_sky(moved) if shift_s and day.light == "clear_sky" else moved
 
 
-def _level(day: Day, model: PowerModel) -> float:
-    """Give measured over simulated power where it is high, as even a stall faces the sun once."""
+def _levels(day: Day, model: PowerModel) -> tuple[float, float]:
+    """Give measured over simulated power: its middle if it is steady, and its high end."""
     light_wm2 = model.tracking_irradiance_wm2(day.sky)
     simulated_kw = day.row_means(model.power_kw(light_wm2, day.sky.air_temp_c))
     is_telling = (day.sun_height > MIN_HEIGHT) & (
@@ -86,21 +87,27 @@ def _level(day: Day, model: PowerModel) -> float:
     )
     is_telling &= day.power_kw > 0
     if day.interval_s @ is_telling < 3 * 3600 or day.light == "poa_unsure":
-        return np.nan
-    return float(np.quantile(day.power_kw[is_telling] / simulated_kw[is_telling], 0.75))
+        return np.nan, np.nan
+    ratios = day.power_kw[is_telling] / simulated_kw[is_telling]
+    low, middle, high = np.quantile(ratios, [0.2, 0.5, 0.8]).tolist()
+    return (middle if high < STEADY_RATIO * low else np.nan), high
 
 
 def _capacity(levels: np.ndarray, ordinals: np.ndarray, model: PowerModel, light: str) -> float:
-    known = levels[~np.isnan(levels)]
-    if not known.size or (model.is_calibrated and known.size < LASTING_DAYS):
-        return 1.0
-    if light == "clear_sky":
-        # Only the clearest days show it.
-        level = float(np.quantile(known, 0.85))
+    steady, highest = (own[~np.isnan(own)] for own in levels.T)
+    fewest = LASTING_DAYS if model.is_calibrated else 1
+    if steady.size >= fewest:
+        level = _lasting(steady, light)
     else:
-        level = float(
-            np.median(sliding_window_view(known, min(LASTING_DAYS, known.size)), axis=1).max()
-        )
-    tolerance = CAPACITY_TOLERANCE if model.is_calibrated else NAMEPLATE_TOLERANCE
+        # A long stall says nothing of a loss, but shows a gain whenever it faces the sun.
+        level = max(_lasting(highest, light), 1) if highest.size >= fewest else 1
+    tolerance = CAPACITY_TOLERANCE if model.is_calibrated or level < 1 else NAMEPLATE_TOLERANCE
     is_too_soon = level < 1 and model.is_calibrated and np.ptp(ordinals) < MIN_DAYS_TO_ACCEPT_A_LOSS
     return 1.0 if abs(level - 1) < tolerance or is_too_soon else round(level, 2)
+
+
+def _lasting(levels: np.ndarray, light: str) -> float:
+    if light == "clear_sky":
+        # Only the clearest days show it.
+        return float(np.quantile(levels, 0.85))
+    return float(np.median(sliding_window_view(levels, min(LASTING_DAYS, levels.size)), 1).max())
