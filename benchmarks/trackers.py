@@ -190,7 +190,7 @@ def fleets() -> None:
 def coverage() -> None:
     """How often the 95% intervals hold the true means, over many fleets.
 
-    A day's state depends on that day alone, so each day of the year is judged once in each of
+    A day's state depends little on other days, so each day of the year is judged once in each of
     several conditions, and the fleets' histories are put together from those verdicts.
     """
     weather = simulator.simulate_weather(FIRST_DAY, 365, seed=SEED)
@@ -198,8 +198,10 @@ def coverage() -> None:
     year = partial(_checked_year, weather, SINGLE_AXIS, rng)
     detector = StallDetector(SINGLE_AXIS, GREENSBORO).fit(year(None))
     angles_deg = np.linspace(-48, 48, 7)
-    healthy = [detector.predict(year(None))["state"].to_list() for _ in range(TRACKERS)]
-    stalled = [detector.predict(year(Stall(angle)))["state"].to_list() for angle in angles_deg]
+    healthy, stalled = (
+        [detector.predict(year(stall))["state", "stall_evidence"].rows() for stall in stalls]
+        for stalls in ([None] * TRACKERS, map(Stall, angles_deg))
+    )
     dates = [FIRST_DAY + timedelta(days=day) for day in range(365 * YEARS)]
 
     def history(tracker: int, mttf_days: float, mttr_days: float) -> pl.DataFrame:
@@ -209,7 +211,8 @@ def coverage() -> None:
             for stall in stalls
         )
         states = [each[day % 365] for day, each in enumerate(verdicts)]
-        return pl.DataFrame({"day": dates, "state": states})
+        days = pl.DataFrame(states, ["state", "stall_evidence"], orient="row")
+        return days.with_columns(day=pl.Series(dates))
 
     for mttf_days, mttr_days in ((45, 8), (20, 4)):
         truth = {"mttf": mttf_days, "mttr": mttr_days}

@@ -15,7 +15,8 @@ CAPACITY_LOSS_GAIN, SOILING_GAIN = 0.7, 0.9
 # An array below this share of its rating has lost capacity, even if calibrated that way.
 LOWEST_WHOLE_EFFICIENCY = 0.55
 NOTABLE_OUTAGE_SHARE = 0.1
-STEP_SCORE, CLEAR_SCORE, PEER_SCORE = 1.3, 2.5, 2.5
+STEP_SCORE, CLEAR_SCORE = 1.3, 2.5
+PEER_SCORE, PEER_DOUBT_SCORE = 2.5, 1.5
 # Below these shares of its expected energy, a day has lost something, and may be under snow.
 SHORT_SHARE, SNOW_SHARE = 0.95, 0.8
 MAX_FROSTY_STALL_ERROR = 0.03
@@ -49,9 +50,13 @@ IS_UNEXPLAINED = (pl.min_horizontal(_HEALTHY_ERROR, _STALL_ERROR) > MAX_ERROR).f
 _ENERGY_SHARE = pl.col("energy_kwh") / pl.col("expected_energy_kwh")
 _IS_SHORT = _ENERGY_SHARE.lt(SHORT_SHARE).fill_null(False)
 # A stalled neighbour bends the ratio too, so the day's own energy has to bear the loss out.
-_IS_SEEN_BY_PEERS = pl.col("peer_score").gt(PEER_SCORE).fill_null(False) & _ENERGY_SHARE.lt(
-    pl.when(TRACKING_SCORE > CLEAR_SCORE).then(SUSPECT_SHARE).otherwise(SHORT_SHARE)
-).fill_null(True)
+_PEER_SCORE = pl.when(
+    _ENERGY_SHARE.lt(
+        pl.when(TRACKING_SCORE > CLEAR_SCORE).then(SUSPECT_SHARE).otherwise(SHORT_SHARE)
+    ).fill_null(True)
+).then("peer_score")
+_IS_SEEN_BY_PEERS = _PEER_SCORE.gt(PEER_SCORE).fill_null(False)
+_IS_DOUBTED_BY_PEERS = _PEER_SCORE.gt(PEER_DOUBT_SCORE).fill_null(False)
 _PRICED_CAUSES = [Cause.INVERTER_OUTAGE, Cause.CAPACITY_LOSS, Cause.SOILING, Cause.SNOW]
 
 
@@ -122,8 +127,7 @@ def _remembering_the_sensor(days: pl.DataFrame) -> pl.DataFrame:
 
 def _with_evidence(days: pl.DataFrame) -> pl.DataFrame:
     """Weigh each day for `find_periods`: a clear one by its score, a cloudy one hardly at all."""
-    by_peers = pl.when(_IS_SEEN_BY_PEERS).then("peer_score")
-    for_stall = pl.max_horizontal(STALL_SCORE, 1 / TRACKING_SCORE, by_peers).log()
+    for_stall = pl.max_horizontal(STALL_SCORE, 1 / TRACKING_SCORE, _PEER_SCORE).log()
     for_tracking = TRACKING_SCORE.log()
     state, cause = pl.col("state"), pl.col("cause")
     # Where power is logged but the day is too dull to confirm it, a still angle may be a sensor's.
@@ -143,6 +147,8 @@ def _with_evidence(days: pl.DataFrame) -> pl.DataFrame:
         .then(
             (-EVIDENCE_PER_LOG_SCORE * for_tracking).clip(upper_bound=-1).fill_null(-MAX_EVIDENCE)
         )
+        .when((cause == Cause.AMBIGUOUS) & _IS_DOUBTED_BY_PEERS)
+        .then(EVIDENCE_PER_LOG_SCORE / 2 * _PEER_SCORE.log())
         .when(cause == Cause.AMBIGUOUS)
         .then(
             (EVIDENCE_PER_LOG_SCORE / 2 * (STALL_SCORE.log().clip(0) - for_tracking)).clip(
@@ -169,7 +175,9 @@ def _rules(model: "PowerModel") -> list[_Rule]:
     is_plain_loss = looks_stalled & (STALL_SCORE > CLEAR_SCORE) & _ENERGY_SHARE.lt(SNOW_SHARE)
     has_lost = _ENERGY_SHARE.lt(1).fill_null(True) | _lately(is_plain_loss, CARRIED_DAYS)
     is_failed = (looks_stalled & has_lost) | _IS_SEEN_BY_PEERS
-    is_working = by_shape & (verdict == State.WORKING) & (~IS_STEP | is_clear) & ~_IS_SEEN_BY_PEERS
+    is_working = (
+        by_shape & (verdict == State.WORKING) & (~IS_STEP | is_clear) & ~_IS_DOUBTED_BY_PEERS
+    )
     # Some rows stuck level pass for soiling, but for a small edge in the fit.
     is_suspect = _ENERGY_SHARE.lt(SUSPECT_SHARE) & (
         SUSPECT_EDGE * _STALL_ERROR < pl.col("tracking_error")
@@ -187,7 +195,7 @@ def _rules(model: "PowerModel") -> list[_Rule]:
         is_failed & (TRACKING_SCORE.lt(1 / CLEAR_SCORE) | has_heads | _IS_SEEN_BY_PEERS)
     ).fill_null(False)
     is_plainly_tracking = is_working & (is_clear | ~_IS_SHORT) & (not has_heads)
-    is_plain_stall = is_failed & (pl.col("fixed_error") < MAX_FROSTY_STALL_ERROR)
+    is_plain_stall = is_failed & pl.col("is_all_day") & (_STALL_ERROR < MAX_FROSTY_STALL_ERROR)
     may_be_snow = (
         pl.col("is_frosty")
         & ~is_plain_stall.fill_null(False)

@@ -10,6 +10,7 @@ from pv_assets.states import State
 # In log odds. A lone day must outweigh two changes, which a clear one does and a cloudy one not.
 CHANGE_COST = 4.0
 LOGGED_CHANGE_COST = 1.0
+ROUNDS, PRIOR_CHANGES = 3, 6
 # A day that was left undecided counts once it leans this way and the history is this sure.
 MIN_LEANING, MIN_CERTAINTY = 0.3, 0.95
 
@@ -39,14 +40,17 @@ def with_hindsight(days: pl.DataFrame) -> pl.DataFrame:
     evidence = days["stall_evidence"].fill_null(0).fill_nan(0).to_numpy()
     if not (evidence > 0).any():
         return days
-    is_logged = days.get_column("is_in_logbook", default=None)
-    costs = np.where(
-        False if is_logged is None else is_logged.to_numpy(), LOGGED_CHANGE_COST, CHANGE_COST
-    )
-    changes = np.broadcast_to(_chance(-costs), evidence.shape)
-    before = _odds_before(evidence, changes)
-    after = _odds_before(evidence[::-1], np.roll(changes[::-1], 1))[::-1]
-    stalled = _chance(before + evidence + after)
+    is_logged = days.get_column("is_in_logbook", default=pl.Series([False])).to_numpy()
+    cost = CHANGE_COST
+    for _ in range(ROUNDS):
+        costs = np.broadcast_to(np.where(is_logged, LOGGED_CHANGE_COST, cost), evidence.shape)
+        stalled = _chances_of_a_stall(evidence, changes=_chance(-costs))
+        # Where changes are frequent, one more is less of a surprise.
+        n_changes = np.count_nonzero(np.diff(stalled > 0.5))
+        days_per_change = (evidence.size + PRIOR_CHANGES * math.exp(CHANGE_COST)) / (
+            n_changes + PRIOR_CHANGES
+        )
+        cost = min(math.log(days_per_change), CHANGE_COST)
 
     chance, own, state = pl.lit(stalled), pl.lit(evidence), pl.col("state")
     is_sure = (chance - 0.5).abs() > MIN_CERTAINTY - 0.5
@@ -60,6 +64,12 @@ def with_hindsight(days: pl.DataFrame) -> pl.DataFrame:
         .then(found)
         .otherwise(pl.lit(State.UNDEFINED.value))
     )
+
+
+def _chances_of_a_stall(evidence: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    before = _odds_before(evidence, changes)
+    after = _odds_before(evidence[::-1], np.roll(changes[::-1], 1))[::-1]
+    return _chance(before + evidence + after)
 
 
 def _odds_before(evidence: np.ndarray, changes: np.ndarray) -> np.ndarray:

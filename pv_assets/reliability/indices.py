@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from pv_assets.reliability import published
-from pv_assets.reliability.history import with_hindsight
 from pv_assets.reliability.periods import DOWN, IS_KNOWN, UP, as_spells, bridged_gaps
 from pv_assets.reliability.settings import ReliabilitySettings
 from shared.reliability.constant_rate import forecast, mean_time
@@ -81,8 +80,7 @@ def estimate_from_days(
     periods: pl.DataFrame, days: pl.DataFrame, settings: ReliabilitySettings
 ) -> Renewal:
     """Fit the periods, allowing for those that cloudy or missing days hid altogether."""
-    if "stall_evidence" in days:
-        days = pl.concat(map(with_hindsight, days.partition_by("tracker")))
+    # A day that only its neighbours decide could not have shown a short outage either.
     gaps = bridged_gaps(days, settings.max_gap_days)
     watched_days = days.filter(IS_KNOWN).height + int(gaps.sum())
     return estimate_renewal(

@@ -66,8 +66,8 @@ def test_the_pool_is_fitted_where_one_tracker_has_too_few_failures(home):
     assert pool["mttf_low_days"] < 10 < pool["mttf_high_days"]
     assert pool["mttr_low_days"] < 5 < pool["mttr_high_days"]
     fewest = min(trackers, key=lambda each: each["n_failures"])
-    assert fewest["mttf_days"] is None
-    assert "Too few" in fewest["reason"]
+    assert fewest["up_distribution"] == "exponential"
+    assert "constant rate" in fewest["reason"]
     curves = query(home, "FROM pv.reliability_curves WHERE tracker IS NULL ORDER BY t_days")
     assert curves["reliability"][0] == 1
     assert curves["reliability"].sum() == pytest.approx(pool["mttf_days"], rel=0.02)

@@ -12,7 +12,7 @@ from pv_assets.simulation.day import Day
 SHARES = np.array([0.25, 0.5, 0.75, 1.0])[:, None, None]
 # Two healthy arrays side by side differ by about this much from one half hour to the next.
 ERROR_FLOOR = 0.012
-MIN_BLOCKS = 6
+MIN_BLOCKS = 5
 NEAR_TOP, FLAT_TOP_BLOCKS = 0.985, 3
 
 
@@ -64,10 +64,11 @@ def compare_with_peers(
             weights @ np.nan_to_num(kw) / np.maximum(weights.sum(axis=1), 1)
             for kw in (day.power_kw, peer_kw)
         )
-        is_free = (
-            np.minimum(own / own.max(initial=1e-9), other / other.max(initial=1e-9)) > 0.08
-        ) & (blocks.weight > 0.3)
-        is_free &= ~_is_flat_top(own) & ~_is_flat_top(other)
+        is_lit = np.minimum(own / own.max(initial=1e-9), other / other.max(initial=1e-9)) > 0.08
+        is_lit &= blocks.weight > 0.3
+        is_free = is_lit & ~_is_flat_top(own)
+        other = _unclipped(other, expected.likeliest_kw, is_lit)
+        is_free &= ~np.isnan(other)
         if is_free.sum() >= MIN_BLOCKS:
             fits.append(_fit(np.log(own[is_free] / other[is_free]), is_free, expected))
     return sorted(fits, key=lambda fit: fit.score)[len(fits) // 2] if fits else None
@@ -76,6 +77,16 @@ def compare_with_peers(
 def _is_flat_top(power_kw: np.ndarray) -> np.ndarray:
     is_top = power_kw > NEAR_TOP * power_kw.max()
     return is_top & (is_top.sum() >= FLAT_TOP_BLOCKS)
+
+
+def _unclipped(power_kw: np.ndarray, simulated_kw: np.ndarray, is_lit: np.ndarray) -> np.ndarray:
+    """Carry a neighbour's power on above its flat top, at the level of its shoulders."""
+    is_top = _is_flat_top(power_kw)
+    is_shoulder = is_lit & ~is_top & (power_kw > 0.5 * power_kw.max())
+    if not is_shoulder.any():
+        return np.where(is_top, np.nan, power_kw)
+    gain = power_kw[is_shoulder].sum() / max(simulated_kw[is_shoulder].sum(), 1e-9)
+    return np.where(is_top, np.maximum(gain * simulated_kw, power_kw), power_kw)
 
 
 def _fit(log_ratio: np.ndarray, is_free: np.ndarray, expected: ExpectedPower) -> PeerFit:

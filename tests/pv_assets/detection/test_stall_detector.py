@@ -9,6 +9,7 @@ from benchmarks.datasets import DataUnavailable
 from pv_assets.detection.detector import StallDetector
 from pv_assets.mimics import HOUR, MIMICS
 from pv_assets.quality.checks import check_power
+from pv_assets.reliability.periods import find_periods
 from pv_assets.simulator import DUAL_AXIS, GREENSBORO, SINGLE_AXIS, Stall, simulate_tracker
 from pv_assets.sun import unit_vector
 from pv_assets.tracker import Location, TrackerSpec
@@ -95,7 +96,12 @@ def test_a_wrong_time_zone_is_never_a_stall(judge, hours):
     rows = logged(MONTH, SINGLE_AXIS).with_columns(pl.col("ts") + pl.duration(hours=hours))
     days = judge(rows)
     assert "failed" not in days["state"]
-    assert days["cause"].eq("clock_shift").sum() >= 20
+    assert (
+        days.filter(
+            pl.col("cause").eq("clock_shift") | pl.col("clock_shift_minutes").eq(60 * hours)
+        ).height
+        >= 20
+    )
 
 
 def test_a_stall_that_begins_during_the_day_is_timed(judge):
@@ -104,6 +110,18 @@ def test_a_stall_that_begins_during_the_day_is_timed(judge):
     days = judge(rows.with_columns(pl.when(HOUR.lt(11)).then("power_kw").otherwise(stuck_kw)))
     assert days["state"].item() == "failed"
     assert 15 <= days["stalled_from"].dt.hour().item() <= 17
+
+
+def test_expected_power_follows_a_repair_that_doubles_capacity():
+    rows = logged(measured_weather(60), SINGLE_AXIS)
+    is_early = pl.int_range(pl.len()) < 96 * 30
+    halved = rows.with_columns(pl.col("power_kw") / pl.when(is_early).then(2).otherwise(1))
+    checked = check_power(halved, SINGLE_AXIS, GREENSBORO)
+    detector = StallDetector(SINGLE_AXIS, GREENSBORO).fit(checked.filter(is_early))
+    days = detector.predict(checked)
+    assert "failed" not in days["state"]
+    late = days.tail(15)
+    assert late["expected_energy_kwh"].sum() == pytest.approx(late["energy_kwh"].sum(), rel=0.05)
 
 
 def test_a_day_is_judged_on_its_own_rows(judge):
@@ -198,5 +216,8 @@ def test_dkasc_array_1b(load):
         days.filter(period)["state"].eq("failed") for period in benchmark.DKASC_PERIODS.values()
     )
     assert stalled.mean() >= 0.9
-    assert tracking.mean() <= 0.05
+    assert tracking.mean() <= 0.02
+    first, last = days.filter(list(benchmark.DKASC_PERIODS.values())[1])["day"][[0, -1]]
+    outages = find_periods(days).filter(pl.col("end_day") >= first, pl.col("start_day") <= last)
+    assert outages["state"].to_list() == ["down"]
     assert not dead_sensor.any()

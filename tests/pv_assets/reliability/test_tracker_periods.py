@@ -60,14 +60,14 @@ def test_absent_days_are_unknown_days():
     assert find_periods(days.filter(pl.col("state") != "undefined")).equals(find_periods(days))
 
 
-def test_few_failures_give_counts_and_a_reason():
+def test_few_failures_give_a_constant_rate_and_say_so():
     results = site_indices(*site_of([EXAMPLE, "????"]))
     pool = results[None].summary
     assert pool["n_failures"] == 2
-    assert "mttf_days" not in pool
-    assert pool["reason"].startswith("Too few failures")
-    assert pool["availability"] == pytest.approx(4 / 11)
-    assert pool["energy_availability"] == pytest.approx(900 / 1080)
+    assert pool["mttf_low_days"] < pool["mttf_days"] < pool["mttf_high_days"]
+    assert pool["reason"].startswith("A constant rate is assumed")
+    assert pool["observed_availability"] == pytest.approx(4 / 11)
+    assert pool["energy_availability"] == pytest.approx(1440 / 1620)
     assert results["T1"].summary["availability"] is None
 
 

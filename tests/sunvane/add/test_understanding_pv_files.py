@@ -150,3 +150,18 @@ def test_one_phase_is_not_taken_for_the_whole(run):
     phases = [(POWER / 3).alias(f"P{phase} (kW)") for phase in "abc"]
     with pytest.raises(SettingsError, match=r"--column 'power_kw=Ptot \(kW\)'"):
         run({"a.csv": solar().select("time", *phases, POWER.alias("Ptot (kW)"))}, RATED)
+
+
+@pytest.mark.parametrize(
+    ("flag", "advice"),
+    [("--longitude 104", "sign of `longitude`"), ("--latitude -39", "sign of `latitude`")],
+)
+def test_a_wrong_sign_is_named(run, flag, advice):
+    output = run({"a.csv": solar().select("time", "power", "ghi")}, f"{RATED} {flag}").output
+    assert advice in " ".join(output.split())
+
+
+def test_a_trackers_own_keys_join_the_flags(run, home):
+    run({"a.csv": solar().select("time", "power", "ghi")}, f"{RATED} --set trackers.a.heads=28")
+    spec = {"mount": "single_axis", "rated_power_kw": 1000, "heads": 28}
+    assert written(home, "pv")["trackers"] == {"a": spec}

@@ -58,11 +58,17 @@ def test_intervals_hold_the_true_means():
     assert "reason" not in row
 
 
-@pytest.mark.parametrize("story", [(), (("blank", 5),), (("run", 9), ("stop", 2), ("run", 4))])
-def test_too_few_stops_give_a_reason_and_no_mean(story):
+@pytest.mark.parametrize("story", [(), (("blank", 5),), (("run", 9),)])
+def test_no_stop_gives_a_reason_and_no_mean(story):
     row = stop_indices(spells_of(*story))
-    assert row["reason"].startswith("Too few stops")
+    assert row["reason"].startswith("No stop began")
     assert "mtbf_hours" not in row
+
+
+def test_one_stop_gives_a_constant_rate():
+    row = stop_indices(spells_of(("run", 9), ("stop", 2), ("run", 4)))
+    assert (row["mtbf_hours"], row["mttr_hours"]) == pytest.approx((13, 2))
+    assert row["mtbf_low_hours"] < 3
 
 
 def test_stops_of_equal_length_can_be_fitted():
