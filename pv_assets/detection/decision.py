@@ -25,8 +25,8 @@ SUSPECT_SHARE, SUSPECT_EDGE = 0.92, 1.2
 # Log odds for each unit of a score's logarithm; for a measured angle; and for an operator's word.
 EVIDENCE_PER_LOG_SCORE, MAX_EVIDENCE, SURE_EVIDENCE = 6.0, 12.0, 1000.0
 MEMORY_DAYS, CARRIED_DAYS = 10, 2
-# With no measured light, a stall that fits worse than this needs a second day to bear it out.
-SURELY_CLEAR_ERROR = 0.03
+# With no measured light, a stall that scores less than this needs a second day to bear it out.
+SURELY_CLEAR_SCORE = 5.0
 
 
 def _advantage(error: pl.Expr, over: pl.Expr) -> pl.Expr:
@@ -157,7 +157,7 @@ def _with_evidence(days: pl.DataFrame) -> pl.DataFrame:
         )
     )
     could_be_cloud = (
-        (pl.col("light") == "clear_sky") & (_STALL_ERROR > SURELY_CLEAR_ERROR) & ~_IS_SEEN_BY_PEERS
+        (pl.col("light") == "clear_sky") & (STALL_SCORE < SURELY_CLEAR_SCORE) & ~_IS_SEEN_BY_PEERS
     )
     most = pl.when(could_be_cloud & (pl.col("source") == "power")).then(0.5).otherwise(1)
     return days.with_columns(stall_evidence=evidence.clip(-MAX_EVIDENCE, most * MAX_EVIDENCE))

@@ -21,7 +21,7 @@ CLEAR_ERROR, MIN_CLEAR_GAIN = 0.05, 0.8
 # The most that bright clouds add to any plane, as a share of what a level one gets when clear.
 CLOUD_GLOW = 0.3
 MIN_BLOCKS_BEYOND = 2
-PLAINLY_BETTER = 1.5
+PLAINLY_BETTER, CLEAREST_AIR = 1.5, 1.2
 
 
 def with_light(days: Iterable[Day], spec: TrackerSpec, *, is_measured: bool = True) -> list[Day]:
@@ -81,14 +81,17 @@ def _from_the_plane(day: Day, poa_wm2: np.ndarray, sensor: PowerModel) -> Day:
     seen = under_a_clear_sky(replace(day, power_kw=as_power_kw, ambient_temp_c=poa_wm2 * np.nan))
     if light != "poa" and (blocks := screen(seen, sensor.spec).blocks):
         expected = ExpectedPower(blocks, sensor)
-        if outshines_every_stall(expected, blocks.power_kw):
-            light = "poa"
-        elif is_cloudless(fits := compare(expected, blocks.power_kw, is_light_known=False)):
+        # Very clear air lifts a stalled sensor a little beyond the model's every plane.
+        if not outshines_every_stall(expected, blocks.power_kw / CLEAREST_AIR) and is_cloudless(
+            fits := compare(expected, blocks.power_kw, is_light_known=False)
+        ):
             if PLAINLY_BETTER * fits.fixed_error < fits.tracking.error:
                 # A stalled sensor tells little of the sky, except that it was clear.
                 return under_a_clear_sky(day)
             if PLAINLY_BETTER * fits.tracking.error < fits.fixed_error:
                 light = "poa"
+        elif outshines_every_stall(expected, blocks.power_kw):
+            light = "poa"
     unknown = np.full_like(poa_wm2, np.nan)
     return replace(day, ghi_wm2=_ghi_giving(poa_wm2, day, sensor), dhi_wm2=unknown, light=light)
 

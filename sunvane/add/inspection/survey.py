@@ -234,12 +234,12 @@ def _sample(table: Table, size_bytes: int) -> pl.DataFrame:
         else:
             sample = sample.join(rows, LINE, "left", maintain_order="left")
     assert sample is not None
-    return pl.DataFrame(sample[str(at)].alias(table.heading.names[at]) for at in positions)
+    return pl.DataFrame([sample[str(at)].alias(table.heading.names[at]) for at in positions])
 
 
 def _numbers(cells: pl.DataFrame, settings: SourceSettings) -> pl.DataFrame:
     names = {str(at): name for at, name in enumerate(cells.columns)}
-    by_position = pl.DataFrame(cells[name].alias(at) for at, name in names.items())
+    by_position = pl.DataFrame([cells[name].alias(at) for at, name in names.items()])
     parse = partial(
         parse_numbers,
         by_position.with_row_index(LINE),
@@ -258,4 +258,4 @@ def _numbers(cells: pl.DataFrame, settings: SourceSettings) -> pl.DataFrame:
             n_read > 0.2 * cells.height or n_read > 0.2 * discovery.as_text(by_position[at]).count()
         )
 
-    return pl.DataFrame(parsed[at].alias(name) for at, name in names.items() if holds_numbers(at))
+    return pl.DataFrame([parsed[at].alias(name) for at, name in names.items() if holds_numbers(at)])

@@ -165,3 +165,13 @@ def test_a_trackers_own_keys_join_the_flags(run, home):
     run({"a.csv": solar().select("time", "power", "ghi")}, f"{RATED} --set trackers.a.heads=28")
     spec = {"mount": "single_axis", "rated_power_kw": 1000, "heads": 28}
     assert written(home, "pv")["trackers"] == {"a": spec}
+
+
+def test_a_file_may_have_over_a_thousand_rows_angles(run, home):
+    hour = pl.int_range(pl.len()) % 48 / 2
+    angle = ((hour - 12) * 15).clip(-55, 55)
+    rows = solar(2).select(
+        "time", "ghi", "power", *(angle.alias(f"Row{n}_Angle") for n in range(1100))
+    )
+    run({"a.csv": rows}, RATED)
+    assert "{row}" in written(home, "pv")["columns"]["row_angle_deg"]
