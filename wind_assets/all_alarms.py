@@ -32,7 +32,7 @@ ALARMS_STEP = Step(
     inputs=(*PERFORMANCE_INPUTS, *TEMPERATURE_INPUTS),
     compute=_find_alarms,
     settings=lambda site, turbine: (site.novelty, site.normal_behaviour, site.temperatures),
-    revision=2,
+    revision=3,
     resumes=True,
     preview=_preview,
 )

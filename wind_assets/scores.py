@@ -1,5 +1,7 @@
 """The ``wind.scores`` asset: expected power, loss and novelty of every interval."""
 
+import polars as pl
+
 from shared.lake.schema import SITE, TS, Column, Table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
@@ -7,7 +9,7 @@ from wind_assets.intake.steps import WIND
 from wind_assets.intake.tables import DAY, MODELS, TURBINE
 from wind_assets.labels.episodes import daily_runs
 from wind_assets.labels.steps import LABELS_STEP
-from wind_assets.labels.tables import LABELS, STATE
+from wind_assets.labels.tables import CAUSE, LABELS, LOG_COLUMNS, STATE
 from wind_assets.novelty import steps as novelty
 from wind_assets.novelty.p_values import MARGIN_DAYS
 from wind_assets.novelty.settings import NoveltySite
@@ -42,17 +44,35 @@ STATE_RUNS = Table(
         Column("disputed_s", "INTEGER", "The part in which rules and a learnt model disagree."),
         Column("energy_kwh", "DOUBLE", "Their measured energy."),
         Column("lost_energy_kwh", "DOUBLE", "Their lost energy."),
+        CAUSE,
+        *LOG_COLUMNS,
+        Column("peak_kw", "DOUBLE", "Their highest power."),
+        Column("wind_direction_deg", "DOUBLE", "Their mean wind direction."),
     ),
     key=("site", "turbine", "start_ts", "source", "reason"),
 )
-_LABEL_COLUMNS = ("state", "source", "reason", "rule_state", "model_state")
+_LABEL_COLUMNS = (
+    "state",
+    "source",
+    "reason",
+    "rule_state",
+    "model_state",
+    "cause",
+    "category",
+    "code",
+    "message",
+    "wind_fault",
+    "neighbours_wind_ms",
+)
 
 
 def _score(work: Work[NoveltySite]) -> Outputs:
     labels = work.read(LABELS, columns=_LABEL_COLUMNS).select("ts", *_LABEL_COLUMNS)
     rows = usable_rows(work.read(CHECKED_SCADA)).join(labels, "ts", "left", maintain_order="left")
     rows = rows.with_columns(rows["state"].fill_null("unknown"))
-    scored = novelty.score(work, power_curves.score(work, rows))
+    # Novelty is measured against the turbine's own anemometer, and only while that is sound.
+    is_sound = pl.col("is_valid") & pl.col("wind_fault").is_null()
+    scored = novelty.score(work, power_curves.score(work, rows).with_columns(is_valid=is_sound))
     hours = summarise_hours(scored) if "healthy_power_kw" in scored else PERFORMANCE_HOURS.empty()
     runs = daily_runs(scored.drop_nulls("source"))
     return {SCORES: scored, PERFORMANCE_HOURS: hours, STATE_RUNS: runs}
@@ -74,5 +94,5 @@ SCORES_STEP = Step(
     ),
     compute=_score,
     settings=lambda site, turbine: (site.spec(turbine), site.power_curves, site.novelty),
-    revision=2,
+    revision=3,
 )

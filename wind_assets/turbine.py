@@ -16,3 +16,8 @@ class TurbineSpec:
     cut_out_ms: float = DEFAULT_CUT_OUT_MS
     rotor_diameter_m: float | None = None
     altitude_m: float = 0.0
+
+    @property
+    def model(self) -> tuple[float, float | None]:
+        """What sister turbines share."""
+        return self.rated_power_kw, self.rotor_diameter_m

@@ -1,6 +1,6 @@
 description: >-
-  Units that are two days or more behind their site or had two silent recent days, signals
-  flagged in a quarter of a recent day's rows, and logged stops during which a turbine produced.
+  Units that are two days or more behind their site or had two silent days, signals
+  flagged in a quarter of a day's rows, and logged stops during which a turbine produced.
 unit_tests:
   - name: a_turbine_that_fell_silent_long_ago_is_still_missed
     given:

@@ -3,6 +3,7 @@ with repeated_stalls as (
         site,
         unit,
         'repeated_stalls' as kind,
+        "row" as component,
         min(start_day) as first_day,
         max(end_day) as last_day,
         false as is_open,
@@ -27,20 +28,29 @@ causes (cause, subject, complaint, min_days) as (
 ),
 
 -- An overcast day says nothing either way, so the last clear one decides what is still open.
-recent_days as (
+days as (
     select
         site,
-        unit,
+        tracker as unit,
         day,
         cause,
         other_loss_kwh,
         clock_shift_minutes,
-        day >= max(day) filter (state in ('working', 'failed')) over own as is_latest,
-        count(*) filter (state <> 'missing') over own as n_days
-    from (select *, tracker as unit from {{ source('pv', 'tracker_days') }})
-    inner join {{ ref('units') }} using (site, unit)
-    where day >= recent_from
-    window own as (partition by site, unit)
+        day >= max(day) filter (state in ('working', 'failed')) over (partition by site, tracker)
+            as is_latest,
+        day - lag(day) over (partition by site, tracker, cause order by day) > 14 as is_new,
+        day - lag(day) over (partition by site, tracker, clock_shift_minutes <> 0 order by day) > 14
+            as is_new_shift
+    from {{ source('pv', 'tracker_days') }}
+),
+
+runs as (
+    select
+        *,
+        count(*) filter (is_new) over (partition by site, unit, cause order by day) as run,
+        count(*) filter (is_new_shift) over (partition by site, unit, clock_shift_minutes <> 0 order by day)
+            as shift_run
+    from days
 ),
 
 other_faults as (
@@ -57,9 +67,9 @@ other_faults as (
         case cause
             when 'fixed_array' then 'Its power does not track the sun. If it is one, set `mount = "fixed"`.'
         end as evidence
-    from recent_days
+    from runs
     inner join causes using (cause)
-    group by site, unit, cause, subject, causes.complaint, min_days
+    group by site, unit, cause, subject, causes.complaint, min_days, run
     having count(*) >= min_days
 ),
 
@@ -80,14 +90,14 @@ clock_errors as (
             if(minutes > 0, 'ahead', 'behind'),
             count(*),
             case
-                when count(*) < 0.5 * max(n_days) then ''
+                when count(*) < 0.5 * (max(day) - min(day) + 1) or count(*) < 5 then ''
                 when minutes between 1 and 60 then ' (set `timestamps_mark = "end"`, or check `timezone`)'
                 else ' (check `timezone` and `longitude`)'
             end
         ) as complaint
-    from recent_days
+    from runs
     where clock_shift_minutes <> 0
-    group by site, unit
+    group by site, unit, shift_run
     having count(*) >= 3
 ),
 
@@ -102,10 +112,19 @@ row_sensors as (
         max(day) >= any_value(units.last_day) - 2 as is_open,
         'The angle sensor of row ' || "row" as subject,
         format('at odds with the power on {} days', count(*)) as complaint
-    from (select *, tracker as unit from {{ source('pv', 'row_days') }})
+    from (
+        select *, count(*) filter (is_new) over (partition by site, unit, "row" order by day) as run
+        from (
+            select
+                *,
+                tracker as unit,
+                day - lag(day) over (partition by site, tracker, "row" order by day) > 14 as is_new
+            from {{ source('pv', 'row_days') }}
+            where cause = 'angle_sensor'
+        )
+    )
     inner join {{ ref('units') }} as units using (site, unit)
-    where cause = 'angle_sensor' and day >= recent_from
-    group by site, unit, "row"
+    group by site, unit, "row", run
     having count(*) >= 3
 )
 

@@ -3,7 +3,7 @@ with models as (
         site, turbine as unit, kind, target, method, model_id, is_active,
         train_start, train_end, metrics
     from {{ source('wind', 'models') }}
-    where is_current
+    where is_current and lent_by is null
     union all
     select site, tracker, kind, target, method, model_id, is_active, train_start, train_end, metrics
     from {{ source('pv', 'models') }}

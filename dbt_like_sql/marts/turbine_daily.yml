@@ -15,7 +15,7 @@ columns:
   potential_energy_mwh: Energy made plus energy lost.
   lost_stopped_mwh: The part lost to stops.
   lost_curtailed_mwh: The part lost under a power limit, logged or seen as a flat shelf.
-  lost_high_wind_mwh: The part lost above cut-out.
+  lost_high_wind_mwh: The part lost above cut-out, and in the wait to restart.
   lost_underperforming_mwh: The part lost below the curve for any other reason.
   capacity_factor: Energy over what rated power would give in the metered hours.
   time_availability: Share of the judged hours that were not stops. A calm counts as available.
@@ -29,6 +29,17 @@ columns:
   curtailed_hours: Hours under a power limit.
   underperforming_hours: Hours below the curve for any other reason.
   last_activity: What it was last seen doing that day, calms aside.
+  lost_icing_mwh: Of the parts above, what ice cost, running or stopped.
+  lost_grid_mwh: Of the stops, those of the grid or of the whole site.
+  technical_availability: >-
+    Share of the judged hours, maintenance aside, that were not forced or unexplained stops.
+  forced_hours: Hours in stops that are forced, or that nothing explains.
+  maintenance_hours: Hours in stops that the log puts down to maintenance.
+  unpriced_hours: Hours stopped or held down whose loss is not known.
+  at_stake_mwh: >-
+    What the site's other turbines made, for their rating, while this one's doings are unknown. It
+    may have been made or lost, and is in neither figure.
+  anemometer_error_pct: How far its anemometer read high, on a day when it drifted.
 tests:
   - unique: [site, turbine, day]
   - name: made_plus_lost_is_potential

@@ -17,5 +17,10 @@ columns:
   production_availability:
   data_coverage:
   mean_wind_speed_ms:
+  lost_icing_mwh:
+  lost_grid_mwh:
+  technical_availability:
+  unpriced_hours:
+  at_stake_mwh:
 tests:
   - unique: [site, turbine, month]

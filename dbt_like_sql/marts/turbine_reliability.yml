@@ -1,21 +1,21 @@
 description: >-
-  One row per turbine, over its whole history. A stop is an hour or more of unavailability,
-  whatever the cause.
+  One row per turbine, over its whole history. A stop is an hour or more of unavailability.
 columns:
   site: The site's name in sunvane.toml.
   turbine: The turbine's name at its site.
   is_simulated: The site's data is simulated.
-  n_stops: Stops seen.
-  mtbf_hours: Fitted mean time from a restart to the next stop; null with too few stops.
+  n_stops: Stops seen, whatever their cause.
+  mtbf_hours: Mean time from a restart to the next forced stop; null with none.
   mtbf_low_hours: Lower end of its 95% interval.
   mtbf_high_hours: Upper end of its 95% interval.
-  mttr_hours: Fitted mean time from a stop to the restart; null with too few stops.
+  mttr_hours: Mean time from a forced stop to the restart; null with none.
   mttr_low_hours: Lower end of its 95% interval.
   mttr_high_hours: Upper end of its 95% interval.
   up_hours_per_stop: The plain ratio, which needs only one stop.
   down_hours_per_stop: The plain ratio, which needs only one stop.
   availability: Up time over up and down time. A calm within a stop counts as down.
-  reason: Why a fitted mean is null.
+  reason: Why a mean is null, or rests on a constant rate.
+  n_forced_stops: Stops that are forced, or that nothing explains.
 tests:
   - unique: [site, turbine]
   - name: no_estimate_has_a_reason

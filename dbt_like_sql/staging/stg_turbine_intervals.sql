@@ -9,19 +9,20 @@ select
     coalesce(labels.state, 'unknown') as state,
     case
         when labels.state = 'unavailable' then 'stopped'
-        when labels.state = 'underperforming' then
-            case
-                when labels.reason in ('logged_limit', 'setpoint', 'shelf') then 'curtailed'
-                when labels.reason = 'high_wind' then 'high_wind'
-                else 'underperforming'
-            end
+        when labels.state = 'underperforming'
+            then if(labels.cause in ('curtailed', 'high_wind'), labels.cause, 'underperforming')
         when labels.state = 'normal' and labels.reason = 'calm' then 'calm'
         when labels.state = 'normal' then 'running'
-        -- With no curve to hold it against, a turbine that makes power is still plainly running.
-        when labels.state = 'unknown' and scada.is_valid and scada.power_kw > 0 then 'running'
+        -- With no curve or no wind to hold it against, a turbine that makes power is still running.
+        when labels.state in ('unknown', 'spurious') and scada.power_kw_flag is null
+            and scada.power_kw > 0 then 'running'
     end as activity,
     scores.expected_power_kw,
-    scores.lost_energy_kwh
+    scores.lost_energy_kwh,
+    labels.cause,
+    labels.category,
+    labels.wind_fault,
+    labels.neighbours_wind_ms
 from {{ source('wind', 'checked_scada') }} as scada
 left join {{ source('wind', 'labels') }} as labels using (site, turbine, day, ts)
 left join {{ source('wind', 'scores') }} as scores using (site, turbine, day, ts)

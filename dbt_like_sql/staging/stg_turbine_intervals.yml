@@ -14,6 +14,10 @@ columns:
     cannot tell.
   expected_power_kw: Mean power of normal operation in these conditions.
   lost_energy_kwh: Expected less measured energy; 0 in normal operation, null if not known.
+  cause: As in `wind.labels`.
+  category: As in `wind.labels`.
+  wind_fault: As in `wind.labels`.
+  neighbours_wind_ms: As in `wind.labels`.
 unit_tests:
   - name: activity_follows_state_and_reason
     given:
@@ -22,7 +26,7 @@ unit_tests:
         - {site: a, turbine: T1, day: *day, ts: &t2 2024-03-01T02:00:00Z, power_kw: 9, is_valid: true}
         - {site: a, turbine: T1, day: *day, ts: &t3 2024-03-01T03:00:00Z, power_kw: 9, power_kw_flag: frozen}
       wind.labels:
-        - {site: a, turbine: T1, day: *day, ts: *t1, state: underperforming, reason: shelf}
+        - {site: a, turbine: T1, day: *day, ts: *t1, state: underperforming, cause: curtailed}
         - {site: a, turbine: T1, day: *day, ts: *t2, state: unknown, reason: no_curve}
         - {site: a, turbine: T1, day: *day, ts: *t3, state: spurious, reason: failed_check}
     expect:

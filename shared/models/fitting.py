@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -63,7 +64,7 @@ class _Fitter:
         self._changed: list[Row] = []
 
     def update(self, kinds: Sequence[ModelKind]) -> Outputs:
-        store = self._store
+        store, self._kinds = self._store, kinds
         before = {row["kind"]: row for row in self._work.read(store.status).iter_rows(named=True)}
         statuses = [self._update_kind(kind, before.get(kind.name, {})) for kind in kinds]
         return {
@@ -79,9 +80,10 @@ class _Fitter:
         is_outdated = status.get("fit_digest") != fit_digest
         reason, is_refit = status.get("reason"), work.batch.refit != "never"
         load_error = self._load_error(kind, in_force)
-        if is_outdated or not in_force or is_refit or load_error:
+        has_own = bool(in_force) and not in_force[0]["lent_by"]
+        if is_outdated or not has_own or is_refit or load_error:
             try:
-                if is_outdated or not in_force or work.batch.refit == "always":
+                if is_outdated or not has_own or work.batch.refit == "always":
                     fresh = self._fit_best_window(kind)
                 elif load_error:
                     fresh = self._repair(kind, in_force[0], load_error)
@@ -90,6 +92,9 @@ class _Fitter:
             except ModelSkipped as skipped:
                 # Models made for other settings must not go on scoring.
                 fresh, reason = ([] if is_outdated or load_error else in_force), str(skipped)
+                fresh = fresh or self._borrow(kind)
+                if fresh and fresh[0]["lent_by"]:
+                    reason += f" The model of {fresh[0]['lent_by']} is used meanwhile."
             except Exception as error:
                 reraise_interrupt(error)
                 # One kind's failure must not cost the unit its other models.
@@ -110,6 +115,31 @@ class _Fitter:
             "fit_digest": fit_digest,
             "libraries": _json(library_versions()),
         }
+
+    def _borrow(self, kind: ModelKind) -> list[Row]:
+        lender = kind.lender and kind.lender(self._work)
+        if not lender:
+            return []
+        lent = self._work.once_per_batch(
+            ("lent", lender.unit), lambda: _Fitter(self._store, lender)._fit_to_lend(self._kinds)
+        )
+        version = self._next_version(kind)
+        return [
+            self._row(kind, model, version, window) | {"lent_by": lender.unit}
+            for model, window in lent.get(kind.name, ())
+        ]
+
+    def _fit_to_lend(self, kinds: Sequence[ModelKind]) -> dict[str, list[tuple[FittedModel, Days]]]:
+        """Fit afresh, as the lender's own models may be in this very batch, and not yet stored."""
+        lent = {}
+        for kind in (kind for kind in kinds if kind.lender):
+            with suppress(ModelSkipped):
+                fitted, window = self._on_best_window(kind)
+                lent[kind.name] = [(model, window) for model in fitted]
+                self._active[kind.name] = as_models(
+                    self._row(kind, model, 1, window) for model in fitted if model.is_active
+                )
+        return lent
 
     def _load_error(self, kind: ModelKind, in_force: list[Row]) -> str | None:
         """Say why the models no longer load, as may happen after a library's upgrade."""
@@ -162,15 +192,16 @@ class _Fitter:
         return [last[_identity(row)] | {flag: row[flag] for flag in flags} for row in fresh]
 
     def _fit_best_window(self, kind: ModelKind) -> list[Row]:
+        return self._rows(kind, *self._on_best_window(kind))
+
+    def _on_best_window(self, kind: ModelKind) -> tuple[Sequence[FittedModel], Days]:
         work = self._work
         is_refit = work.batch.refit != "never"
         *preferred, last_resort = training_windows(work.settings, work.span, is_refit=is_refit)
         for window in preferred:
-            try:
-                return self._fit(kind, window, is_refit=is_refit)
-            except ModelSkipped:
-                continue
-        return self._fit(kind, last_resort, is_refit=is_refit)
+            with suppress(ModelSkipped):
+                return kind.fit(self._period(window, is_refit)), window
+        return kind.fit(self._period(last_resort, is_refit)), last_resort
 
     def _challenge(self, kind: ModelKind, incumbent: list[Row]) -> list[Row]:
         work = self._work
@@ -193,10 +224,15 @@ class _Fitter:
         return self._periods.setdefault((days, is_refit), period)
 
     def _fit(self, kind: ModelKind, window: Days, *, is_refit: bool) -> list[Row]:
-        fitted = kind.fit(self._period(window, is_refit))
-        earlier = self._work.read(self._store.models, columns=["kind", "version"])
-        version = 1 + max(earlier.filter(kind=kind.name)["version"], default=0)
+        return self._rows(kind, kind.fit(self._period(window, is_refit)), window)
+
+    def _rows(self, kind: ModelKind, fitted: Sequence[FittedModel], window: Days) -> list[Row]:
+        version = self._next_version(kind)
         return [self._row(kind, model, version, window) for model in fitted]
+
+    def _next_version(self, kind: ModelKind) -> int:
+        earlier = self._work.read(self._store.models, columns=["kind", "version"])
+        return 1 + int(max(earlier.filter(kind=kind.name)["version"], default=0))
 
     def _row(self, kind: ModelKind, model: FittedModel, version: int, window: Days) -> Row:
         work = self._work
@@ -217,6 +253,7 @@ class _Fitter:
             "fitted_at": datetime.now(UTC),
             "libraries": _json(library_versions()),
             "notice": None,
+            "lent_by": None,
         }
 
 

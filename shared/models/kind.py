@@ -106,6 +106,9 @@ class ModelKind(Generic[Site]):
         Turns stored models back into estimators. If it raises, they are fitted again.
     feedback
         As for a `Step`: what it reads of the results that its earlier models gave.
+    lender
+        Gives the work of a like unit, if there is one. While this unit cannot have a model of its
+        own, it gets one that is fitted on that unit's rows.
     """
 
     name: str
@@ -116,3 +119,4 @@ class ModelKind(Generic[Site]):
     evidence: Callable[[Work[Site]], object] = lambda work: None
     load: Callable[[Work[Site], Sequence[StoredModel]], object] = lambda work, stored: None
     feedback: tuple[Table, ...] = ()
+    lender: Callable[[Work[Site]], Work[Site] | None] | None = None

@@ -45,6 +45,7 @@ class ModelStore:
                 Column("fitted_at", "TIMESTAMPTZ", "When it was fitted."),
                 Column("libraries", "VARCHAR", "The libraries' versions at that time, as JSON."),
                 Column("notice", "VARCHAR", "Why it was fitted unasked, if it was."),
+                Column("lent_by", "VARCHAR", f"The {unit.name} that it learnt from, if another."),
             ),
             key=("site", unit.name, "model_id"),
             keeps_history=True,

@@ -10,6 +10,8 @@ from shared.pipeline.step import Grain, Step
 
 # About 430,000 ten-minute rows.
 BATCH_UNIT_DAYS = 3000
+# Of all a site's units, only a few columns are read.
+SITE_UNIT_DAYS = 4 * BATCH_UNIT_DAYS
 # How many days of daily sums count as one of intervals.
 LIGHT_DAYS = 24
 
@@ -24,6 +26,10 @@ def batches(
         elif step.grain is Grain.DAY:
             # A unit with a very long history is cut into stretches as well.
             stretch = pl.int_range(pl.len()).over("unit") // BATCH_UNIT_DAYS
+            if step.reads_whole_site:
+                length = SITE_UNIT_DAYS // spans.filter(site=site_keys["site"][0]).height + 1
+                since_first = (pl.col("day") - pl.min("day")).dt.total_days()
+                stretch = since_first // min(length, BATCH_UNIT_DAYS)
             sized = site_keys.with_columns(stretch=stretch, n_days=1)
             for group in sized.partition_by("stretch", include_key=False):
                 yield from _by_size(group)

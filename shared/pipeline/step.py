@@ -158,6 +158,8 @@ class Step(Generic[Site]):
         Raise it when a release changes the results, so that stored ones are rebuilt.
     is_light
         At unit grain: it reads no intervals, so that many more units fit in a batch.
+    reads_whole_site
+        At day grain: it reads all the site's units at once, so a batch covers fewer days.
     resumes
         At unit grain: it is told from which day its inputs have changed, as ``Work.since``, and
         builds on its stored rows. It still returns all of a unit's rows, except in an interim
@@ -182,6 +184,7 @@ class Step(Generic[Site]):
     resumes: bool = False
     preview: Callable[["Work[Site]", Outputs], str] | None = None
     feedback: tuple[Table, ...] = ()
+    reads_whole_site: bool = False
 
     @property
     def name(self) -> str:

@@ -16,6 +16,7 @@ TURBINE_RANGE_KW = (25.0, 10_000.0)
 _PLATEAU_WIDTH = 0.04
 _FEWEST_PLATEAU_ROWS = 5
 _LEAST_RATED_WIND_MS = 8.0
+_SAME_ROTOR_WIND_RATIO = 1.04
 # What turbines of every size have in common, within a factor of two.
 _TIP_SPEED_MS, _SPECIFIC_POWER_KW_M2 = 78.0, 0.35
 
@@ -134,3 +135,10 @@ def tracker_ratings(rows: pl.DataFrame) -> dict[str, float | None]:
 def odd_ones(ratings: Mapping[str, float], usual_kw: float) -> dict[str, float]:
     """Return the turbines of a mixed fleet that are a tenth or more off the usual rating."""
     return {name: kw for name, kw in ratings.items() if abs(kw / usual_kw - 1) >= 0.1}
+
+
+def has_its_sisters_rotor(rows: pl.DataFrame, name: str, odd_kw: Mapping[str, float]) -> bool:
+    """Tell a limit from a smaller machine: below the plateau it needs no more wind than others."""
+    own, sisters = rows.filter(unit=name), rows.filter(~pl.col("unit").is_in(list(odd_kw)))
+    ratio = half_power_wind(own, odd_kw[name]) / half_power_wind(sisters, odd_kw[name])
+    return not ratio > _SAME_ROTOR_WIND_RATIO

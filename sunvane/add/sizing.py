@@ -22,8 +22,6 @@ _UNIT, _RATING = ("units", "power"), ("rated_power_kw",)
 # Above this, a column with no unit is taken for watts, and kilowatts are doubted.
 _LARGEST_ARRAY_KW = 10_000
 _LARGEST_FARM_KW = 500_000
-# Over a shorter time, a low plateau is more likely a limit than a smaller machine.
-_DAYS_TO_TRUST_A_LOW_PLATEAU = 60
 
 
 @dataclass(frozen=True)
@@ -205,10 +203,9 @@ def settle_other_units(
 def rate_turbines(draft: Draft, rows: pl.DataFrame | None) -> None:
     """Set the site's rating, and that of each turbine which differs from it."""
     levels = {} if rows is None else ratings.turbine_plateaus(rows)
-    n_days = 0 if rows is None else rows["ts"].dt.date().n_unique()
     found = {name: ratings.as_rating(level) for name, level in levels.items()}
     question = QUESTIONS["rated_power_kw"]
-    if found and draft.get(*_RATING) is None:
+    if rows is not None and found and draft.get(*_RATING) is None:
         usual_kw, (least_kw, most_kw) = (
             statistics.median_high(found.values()),
             ratings.TURBINE_RANGE_KW,
@@ -216,14 +213,14 @@ def rate_turbines(draft: Draft, rows: pl.DataFrame | None) -> None:
         reason = "guessed from where power levels off; check it"
         if least_kw <= usual_kw < most_kw:
             draft.put(_RATING, usual_kw, reason)
-            _rate_odd_ones(draft, ratings.odd_ones(found, usual_kw), n_days, reason)
+            _rate_odd_ones(draft, ratings.odd_ones(found, usual_kw), rows, reason)
         question = replace(question, likely=usual_kw)
     draft.ask(_RATING, question)
 
 
-def _rate_odd_ones(draft: Draft, odd_kw: dict[str, float], n_days: int, reason: str) -> None:
+def _rate_odd_ones(draft: Draft, odd_kw: dict[str, float], rows: pl.DataFrame, reason: str) -> None:
     low = [name for name, rating_kw in odd_kw.items() if rating_kw < draft.get(*_RATING)]
-    limited = low if n_days < _DAYS_TO_TRUST_A_LOW_PLATEAU else []
+    limited = [name for name in low if ratings.has_its_sisters_rotor(rows, name, odd_kw)]
     for name in (name for name in odd_kw if name not in limited):
         draft.offer(("turbines", name, *_RATING), odd_kw[name], reason)
     if limited:

@@ -30,10 +30,28 @@ _BUILT_IN = StatusMap(
         "forced outage": "stop",
         "scheduled maintenance": "stop",
         "planned corrective action": "stop",
+        "out of electrical specification": "stop",
+        "requested shutdown": "stop",
         "partial performance": "curtailment",
     },
     statuses={"stop": "stop", "curtailment": "curtailment"},
 )
+
+# For a stop that the user's map puts in no category: by the log's own category, then by its words.
+_CATEGORY_BY_NAME = {
+    "forced": states.FORCED,
+    "maintenance|planned|standby": states.MAINTENANCE,
+    "electrical|grid": states.GRID,
+    "environment|force majeure": states.ENVIRONMENTAL,
+    "requested|suspended": states.REQUESTED,
+}
+_CATEGORY_BY_WORDS = {
+    r"\b(maintenance|service|inspection|manual stop|untwist|unwind|wartung)": states.MAINTENANCE,
+    r"\b(grid|mains|netz) ?(loss|fail|fault|outage|drop|ausfall|fehler)": states.GRID,
+    r"\b(grid|mains).{0,7}(voltage|frequency)": states.GRID,
+    r"\b(ice|iced|icing|eis|vereis\w*|lightning|(ambient|outside) temp\w*)\b": states.ENVIRONMENTAL,
+    r"\b(bats?|birds?|shadow|noise|remote stop|park (master )?stop|curtail\w*)\b": states.REQUESTED,
+}
 
 
 def meaning(status_map: StatusMap) -> pl.Expr:
@@ -57,14 +75,33 @@ def meaning(status_map: StatusMap) -> pl.Expr:
     return pl.coalesce(*(pl.when(hit).then(pl.lit(to)) for hit, to in in_order), pl.lit("ignore"))
 
 
+def _category(meant: pl.Expr) -> pl.Expr:
+    def first_match(name: str, patterns: dict[str, str]) -> pl.Expr:
+        text = pl.col(name).cast(pl.String).str.to_lowercase()
+        return pl.coalesce(
+            pl.when(text.str.contains(pattern)).then(pl.lit(to)) for pattern, to in patterns.items()
+        )
+
+    by_meaning = {"high_wind": states.ENVIRONMENTAL, "curtailment": states.REQUESTED}
+    return pl.coalesce(
+        meant.replace_strict(by_meaning | {own: own for own in states.CATEGORIES}, default=None),
+        first_match("category", _CATEGORY_BY_NAME),
+        first_match("message", _CATEGORY_BY_WORDS),
+        pl.lit(states.FORCED),
+    )
+
+
 def with_status_log(frame: pl.DataFrame, log: pl.DataFrame, status_map: StatusMap) -> pl.DataFrame:
     """Add `is_logged_stop` and `is_logged_limit`: entries cover a minute or more of the row.
 
-    An entry with no end lasts a day at most. Nobody saw such a stop through, so it
+    Also add the `category`, `code` and `message` of the entry that began first, a stop before a
+    limit. An entry with no end lasts a day at most. Nobody saw such a stop through, so it
     counts only on rows that show no production.
     """
     log = log.select(
         "start_ts",
+        pl.col("code", "message").cast(pl.String),
+        category=_category(meaning(status_map)),
         end_ts=pl.col("end_ts").fill_null(pl.col("start_ts") + OPEN_ENTRY_LASTS),
         is_open=pl.col("end_ts").is_null(),
         meaning=meaning(status_map),
@@ -73,13 +110,27 @@ def with_status_log(frame: pl.DataFrame, log: pl.DataFrame, status_map: StatusMa
     def is_covered(*conditions: pl.Expr) -> pl.Expr:
         return pl.lit(_covered_s(frame, log.filter(conditions)) >= MIN_LOGGED_S)
 
-    is_stop, is_open = pl.col("meaning") == "stop", pl.col("is_open")
+    is_stop, is_open = pl.col("meaning").is_in(["stop", *states.CATEGORIES]), pl.col("is_open")
     is_idle = (pl.col("power_kw") <= 0).fill_null(True)
     is_stopped = is_covered(is_stop, ~is_open) | (is_covered(is_stop, is_open) & is_idle)
-    is_limited = is_covered(pl.col("meaning").is_in(["curtailment", "high_wind"]))
+    is_limit = pl.col("meaning").is_in(["curtailment", "high_wind"])
+    stops, limits = (_first_entry(frame, log.filter(kind)) for kind in (is_stop, is_limit))
     return frame.with_columns(
-        is_stopped.alias(states.LOGGED_STOP), is_limited.alias(states.LOGGED_LIMIT)
+        is_stopped.alias(states.LOGGED_STOP),
+        is_covered(is_limit).alias(states.LOGGED_LIMIT),
+        *(pl.when(is_stopped).then(stops[name]).otherwise(limits[name]) for name in stops.columns),
     )
+
+
+def _first_entry(frame: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
+    """Give each row the earliest entry that has not ended; what follows it is mostly its effect."""
+    entries = entries.sort(
+        "start_ts", "end_ts", "code", "message", descending=[False, True, False, False]
+    )
+    reached_s = entries["end_ts"].cum_max().dt.epoch("s").to_numpy()
+    described = entries.select("category", "code", "message")
+    padded = pl.concat([described, described.clear(1)])
+    return padded[np.searchsorted(reached_s, start_s(frame), side="right")]
 
 
 def with_corrections(frame: pl.DataFrame, standing: pl.DataFrame) -> pl.DataFrame:

@@ -17,6 +17,7 @@ from wind_assets.labels.labeller import Labeller, label_without_model
 from wind_assets.labels.methods import RULES
 from wind_assets.labels.metrics import macro_f1
 from wind_assets.labels.settings import LabelSite
+from wind_assets.neighbours.model_kind import lending_sister, require_full_load
 from wind_assets.quality.steps import CHECKED_STEP
 from wind_assets.quality.tables import CHECKED_SCADA, usable_rows
 
@@ -66,6 +67,7 @@ def _fit(period: Period[LabelSite]) -> list[FittedModel]:
     site = period.work.settings
     spec, rows = site.spec(period.work.unit), period.once(_own_rows)
     _require_history(rows.filter("is_valid"), spec.rated_power_kw)
+    require_full_load(period, rows)
     labeller = Labeller(spec, site.labels).fit(rows)
     peers = _peer_examples(period) if labeller.fallback_reason_ else []
     if peers:
@@ -140,5 +142,6 @@ LABELS_KIND = ModelKind(
     loss=_loss,
     inputs=tuple(Input(source, peers=_learns) for source in (CHECKED_STEP, EVENTS, CORRECTIONS)),
     evidence=_corrections_to_learn,
+    lender=lending_sister,
     load=lambda work, stored: Labeller.from_bytes(stored[0].parameters),
 )

@@ -8,7 +8,17 @@ from shared.settings.base import Block
 from wind_assets.labels.methods import ENCODER_OF_METHOD, METHODS, RULES
 from wind_assets.quality.settings import QualitySite
 
-Meaning = Literal["stop", "curtailment", "high_wind", "ignore"]
+Meaning = Literal[
+    "stop",
+    "forced",
+    "maintenance",
+    "grid",
+    "environmental",
+    "requested",
+    "curtailment",
+    "high_wind",
+    "ignore",
+]
 
 
 class RuleSettings(Block):
@@ -51,8 +61,9 @@ class RuleSettings(Block):
 
 
 class StatusMap(Block):
-    """What status-log entries mean: stop, curtailment, high_wind or ignore.
+    """What status-log entries mean: stop, curtailment, high_wind, ignore, or a stop's category.
 
+    The categories are forced, maintenance, grid, environmental and requested.
     Letter case is ignored. The first table with a match decides, and all four
     come before the built-in meanings.
     """

@@ -4,8 +4,20 @@ from shared.lake.schema import SITE, TS, Column, Table
 from wind_assets import states
 from wind_assets.intake.tables import DAY, TURBINE
 from wind_assets.labels.rules.reasons import STATE_OF_REASON
+from wind_assets.neighbours.wind import DRIFTING, UNUSABLE, ZERO
 
 STATE = Column("state", "VARCHAR", "The operating state.", is_required=True, choices=states.STATES)
+CAUSE = Column("cause", "VARCHAR", "Why energy is lost; null if none is.", choices=states.CAUSES)
+LOG_COLUMNS = (
+    Column(
+        "category",
+        "VARCHAR",
+        "The IEC 61400-26 category, from the log, a stop of the whole site or icing; else null.",
+        choices=states.CATEGORIES,
+    ),
+    Column("code", "VARCHAR", "Code of the status log's entry that began first."),
+    Column("message", "VARCHAR", "That entry's message."),
+)
 
 LABELS = Table(
     "wind.labels",
@@ -49,6 +61,15 @@ LABELS = Table(
         ),
         Column("model_id", "VARCHAR", "The labeller, in `wind.models`; null until one is fitted."),
         Column("in_training", "BOOLEAN", "The day lies in that labeller's training window."),
+        CAUSE,
+        *LOG_COLUMNS,
+        Column(
+            "wind_fault",
+            "VARCHAR",
+            "What is wrong with its own wind speed, where the neighbours give a better one.",
+            choices=(UNUSABLE, ZERO, DRIFTING),
+        ),
+        Column("neighbours_wind_ms", "DOUBLE", "That better wind speed."),
     ),
     key=("site", "turbine", "ts"),
 )

@@ -56,8 +56,7 @@ def _follow_months(work: Work[PowerCurveSite]) -> Outputs:
 
 def _compare_with_fleet(work: Work[PowerCurveSite]) -> Outputs:
     def model_of(turbine: str) -> tuple[float, float | None]:
-        spec = work.settings.spec(turbine)
-        return spec.rated_power_kw, spec.rotor_diameter_m
+        return work.settings.spec(turbine).model
 
     def curves_of_like_turbines() -> pl.DataFrame:
         curves = work.read(tables.MONTHLY_CURVES, peers=True)

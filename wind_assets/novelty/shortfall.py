@@ -51,6 +51,9 @@ def summarise_hours(scores: pl.DataFrame) -> pl.DataFrame:
     """
     has_direction = "wind_direction_deg" in scores.columns
     direction = pl.col("wind_direction_deg") if has_direction else pl.lit(None, pl.Float64)
+    # Ice is weather, and has its own account.
+    if "reason" in scores:
+        scores = scores.filter(pl.col("reason").ne_missing("icing"))
     return (
         _clear_of_caps(scores)
         .with_columns(wind_direction_deg=direction, shortfall=SHORTFALL, precision=PRECISION)

@@ -23,6 +23,7 @@ _FINDERS = {
 # No day adds more than this, and CUSUM thresholds start above it: one day is never an alarm.
 _LARGEST_EVIDENCE = 0.08
 _THRESHOLDS = {"cusum": np.geomspace(0.1, 0.8, 16), "persistence": np.geomspace(0.004, 0.07, 16)}
+_TOLERATED_GAIN, _GAIN_THRESHOLD = 0.05, 0.25
 _BLOCK_DAYS = 10
 _RESAMPLED_ALARMS = 15
 _LEAST_RESAMPLED_YEARS = 5
@@ -152,8 +153,34 @@ def find_loss_episodes(days: pl.DataFrame, settings: PerformanceAlarmSettings) -
     return LossHistory(
         days,
         losses=[replace(episode, raised_at=moment) for episode, moment in confirmed if moment],
-        anemometer_drifts=[episode for episode, moment in confirmed if not moment],
+        anemometer_drifts=[
+            *(
+                episode
+                for episode, moment in confirmed
+                if not moment and _is_its_own(days, episode)
+            ),
+            *_low_readings(days),
+        ],
     )
+
+
+def _is_its_own(days: pl.DataFrame, episode: Episode) -> bool:
+    """Two anemometers differ as much from either side. At fault is the one whose curve moved."""
+    own, net = (
+        days.filter(during(episode.started_at, episode.ended_at))
+        .select(weighted_mean(pl.col(name), pl.col("weight")) for name in ("own_loss", "net_loss"))
+        .row(0)
+    )
+    return bool(own > net / 2)
+
+
+def _low_readings(days: pl.DataFrame) -> list[Episode]:
+    """Find spells in which power beats the curve while the wind reads below the neighbours'."""
+    gain = -pl.max_horizontal("own_loss", "loss", pl.col("raw_wind_excess").fill_null(0))
+    evidence = pl.col("weight") * (gain - _TOLERATED_GAIN).clip(
+        -_LARGEST_EVIDENCE, _LARGEST_EVIDENCE
+    )
+    return _FINDERS["cusum"].find(days.select("ts", value=evidence), _GAIN_THRESHOLD)
 
 
 def _hold_baseline(days: pl.DataFrame, episode: Episode) -> pl.DataFrame:

@@ -116,6 +116,7 @@ def _against_recent_weeks(days: pl.DataFrame, training_days: int) -> pl.DataFram
         days.hstack(recent.drop("ts"))
         .with_columns(
             baseline=baseline,
+            raw_wind_excess="wind_excess",
             wind_excess=pl.col("wind_excess") - false_gain,
             roughness=pl.when(is_settled & roughness.is_finite())
             .then(roughness.clip(1, _LARGEST_ROUGHNESS))

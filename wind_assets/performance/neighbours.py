@@ -11,10 +11,10 @@ import polars as pl
 
 from shared.quality.runs import start_s
 from shared.statistics import weighted_mean
+from wind_assets.neighbours.farm import Likeness, most_alike
 
 MAX_NEIGHBOURS = 5
 _LEAST_SHARED_HOURS = 100
-_LEAST_WIND_CORRELATION = 0.5
 _SECTOR_DEG = 15
 _SPEED_CLASS_MS = 2
 # What a sector or speed class shows counts for half when it rests on this many hours.
@@ -32,33 +32,16 @@ class SiteHours:
         self.hours, turbines = by_turbine, by_turbine.values()
         starts_s = [start_s(hours) for hours in turbines]
         self._starts_s = np.unique(np.concatenate([np.zeros(0, np.int64), *starts_s]))
-        self._is_known = np.zeros((len(turbines), len(self._starts_s)))
-        self._wind_ms = self._is_known.copy()
+        wind_ms = np.full((len(turbines), len(self._starts_s)), np.nan)
         for row, (hours, own_s) in enumerate(zip(turbines, starts_s, strict=True)):
-            columns = self._starts_s.searchsorted(own_s)
-            self._is_known[row, columns] = 1
-            self._wind_ms[row, columns] = hours["wind_speed_ms"].to_numpy()
-        self._squares = self._wind_ms**2
+            wind_ms[row, self._starts_s.searchsorted(own_s)] = hours["wind_speed_ms"].to_numpy()
+        self._likeness = Likeness(list(by_turbine), wind_ms)
 
     def neighbours(self, turbine: str, hours: pl.DataFrame) -> list[str]:
         """Name up to five others whose wind follows the turbine's in ``hours`` well, best first."""
-        _, columns, rows = np.intersect1d(
-            self._starts_s, start_s(hours), assume_unique=True, return_indices=True
-        )
-        own = np.zeros((len(self._starts_s), 3))
-        own[columns] = hours["wind_speed_ms"].to_numpy()[rows, None] ** np.arange(3)
-        # Pearson's correlation with each, from sums over the hours that both have.
-        n_shared, own_sum, own_squares = (self._is_known @ own).T
-        their_sum, products = (self._wind_ms @ own[:, :2]).T
-        their_squares = self._squares @ own[:, 0]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            correlation = (n_shared * products - own_sum * their_sum) / np.sqrt(
-                (n_shared * own_squares - own_sum**2) * (n_shared * their_squares - their_sum**2)
-            )
-        is_alike = (n_shared >= _LEAST_SHARED_HOURS) & (correlation >= _LEAST_WIND_CORRELATION)
-        names = list(self.hours)
-        alike = [names[row] for row in np.argsort(-correlation, kind="stable") if is_alike[row]]
-        return [name for name in alike if name != turbine][:MAX_NEIGHBOURS]
+        among = np.isin(self._starts_s, start_s(hours))
+        correlations = self._likeness.correlations(turbine, _LEAST_SHARED_HOURS, among)
+        return most_alike(correlations, MAX_NEIGHBOURS)
 
 
 def compare_with_neighbours(

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from wind_assets.labels.model_kind import LABELS_KIND, labelled_rows
+from wind_assets.neighbours.model_kind import lending_sister, require_full_load
 from wind_assets.power_curves.energy import WindDistribution
 from wind_assets.power_curves.methods import POWER_CURVES
 from wind_assets.power_curves.methods.base import PowerCurve, is_normal
@@ -28,6 +29,7 @@ def _fit(period: Period[PowerCurveSite]) -> list[FittedModel]:
     site = period.work.settings
     settings = _fit_settings(site)
     rows = period.once(labelled_rows)
+    require_full_load(period, rows)
     selection = fit_power_curves(rows, site.spec(period.work.unit), settings)
     wind = WindDistribution.from_speeds(rows["wind_speed_ms"].drop_nulls().to_numpy())
     return [
@@ -68,5 +70,6 @@ POWER_CURVE_KIND = ModelKind(
     ),
     loss=_loss,
     evidence=LABELS_KIND.evidence,
+    lender=lending_sister,
     load=lambda work, stored: [restore_curve(model) for model in stored],
 )

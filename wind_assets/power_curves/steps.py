@@ -74,7 +74,18 @@ def score(work: Work[PowerCurveSite], rows: pl.DataFrame) -> pl.DataFrame:
         blanks = (pl.lit(None, pl.Float64).alias(column.name) for column in ESTIMATES)
         return rows.with_columns(*blanks, power_curve_reason=pl.lit("no_model"))
     model = models[0]
-    return score_power(restore_curve(model), rows).with_columns(
+    is_own = pl.col("neighbours_wind_ms").is_null()
+    by_best_wind = rows.with_columns(
+        pl.when(is_own).then(pl.col("^wind_speed_std_ms$")),
+        wind_speed_ms=pl.coalesce("neighbours_wind_ms", "wind_speed_ms"),
+    )
+    return score_power(restore_curve(model), by_best_wind).with_columns(
+        rows["wind_speed_ms"],
+        # The curve's scatter holds for the turbine's own anemometer only.
+        pl.when(is_own).then(pl.col("expected_low_kw", "expected_high_kw", "power_z")),
+        wind_reference=pl.when(pl.col("expected_power_kw").is_not_null()).then(
+            pl.when(is_own).then(pl.lit("own")).otherwise(pl.lit("neighbours"))
+        ),
         power_curve_model_id=pl.lit(model.model_id),
         power_curve_in_training=model.was_trained_on(),
         power_curve_reason=pl.when(pl.col("expected_power_kw").is_null()).then(pl.lit("no_wind")),

@@ -42,6 +42,12 @@ SCORE_COLUMNS = (
         "Why there is no expected power: `no_model` (see `wind.model_status`) or `no_wind`.",
         choices=("no_model", "no_wind"),
     ),
+    Column(
+        "wind_reference",
+        "VARCHAR",
+        "Whose wind gave the expected power; see `wind.labels.wind_fault`.",
+        choices=("own", "neighbours"),
+    ),
 )
 
 CURVE_POINTS = Table(

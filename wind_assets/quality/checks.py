@@ -57,10 +57,11 @@ def check_scada(
     # Impossible readings are hidden first, so they cannot make their neighbours look odd.
     readings = Readings(without_flagged(scada))
     is_filled = frozen.is_forward_filled(readings, spec, frozen_rows)
+    is_wind_frozen = frozen.is_frozen_wind(readings, spec, frozen_rows)
     flags = []
     for name, signal in signals.items():
         findings = {"forward_filled": is_filled}
-        findings |= _sequence_findings(readings, name, signal, spec, frozen_rows)
+        findings |= _sequence_findings(readings, name, signal, spec, frozen_rows, is_wind_frozen)
         is_read = ~np.isnan(readings.signals[name])
         flags.append(_flags(scada, name, {why: rows & is_read for why, rows in findings.items()}))
     scada = scada.with_columns(flags)
@@ -95,17 +96,26 @@ def _range_findings(scada: pl.DataFrame, name: str, signal: Signal, spec: Turbin
 
 
 def _sequence_findings(
-    readings: Readings, name: str, signal: Signal, spec: TurbineSpec, frozen_rows: int
+    readings: Readings,
+    name: str,
+    signal: Signal,
+    spec: TurbineSpec,
+    frozen_rows: int,
+    is_wind_frozen: Mask,
 ) -> Findings:
     """Apply the tests that need the neighbouring rows, or another signal."""
     values, findings = readings.signals[name], {}
     if name == "power_kw":
-        findings["frozen"] = frozen.is_frozen_power(readings, spec, frozen_rows)
+        findings["frozen"] = frozen.is_frozen_power(
+            readings, spec, frozen_rows
+        ) | frozen.is_held_with_the_wind(readings, spec, is_wind_frozen)
         findings["spike"] = _is_power_spike(readings, spec)
     elif name == "wind_speed_ms":
-        findings["frozen"] = frozen.is_frozen_wind(readings, spec, frozen_rows)
+        findings["frozen"] = is_wind_frozen
     elif name in SLOW_SIGNALS or name.startswith("temp_"):
         findings["frozen"] = frozen.is_frozen_slow_signal(readings, values)
+    if signal.average == "angle":
+        findings["spike"] = _is_averaged_across_north(values, readings.follows)
     if signal.spike:
         findings["spike"] = _is_spike(values, readings.follows, signal.spike)
     if name == "wind_speed_ms":
@@ -118,6 +128,13 @@ def _is_spike(values: Floats, follows: Mask, jump: float) -> Mask:
     """True where one reading leaves both adjacent ones by over ``jump``, on the same side."""
     before, after = neighbours(values, follows)
     return (values - np.maximum(before, after) > jump) | (np.minimum(before, after) - values > jump)
+
+
+def _is_averaged_across_north(direction_deg: Floats, follows: Mask) -> Mask:
+    """True for a southerly between two northerlies: the plain mean of 359° and 1° is 180°."""
+    northing = np.cos(np.radians(direction_deg))
+    before, after = neighbours(northing, follows)
+    return (northing < 0) & (np.minimum(before, after) > np.cos(np.radians(45)))
 
 
 def _is_power_spike(readings: Readings, spec: TurbineSpec) -> Mask:

@@ -11,8 +11,8 @@ IDLE_POWER_SHARE = 0.02
 RATED_POWER_SHARE = 0.95
 # Healthy wind stays within one rounding step for longer as the step grows.
 RUN_FACTOR_BY_WIND_STEP = {0.1: 1.4, 0.5: 5.0, 1.0: 10.0}
-# A stalled cup reads its offset, which is below this, for as long as the calm lasts.
-STALLED_WIND_MS = 2.0
+# A stalled cup reads its offset, the lowest that it ever does, for as long as the calm lasts.
+STALLED_WIND_MS, FLOOR_WIDTH_MS = 2.0, 0.15
 CALM_RUN_FACTOR = 7
 # So many signals never all repeat by chance, unless even the wind is rounded coarsely.
 MANY_SIGNALS = 8
@@ -39,7 +39,12 @@ def is_frozen_wind(readings: Readings, spec: TurbineSpec, frozen_rows: int) -> M
     is_astir = is_long & ~_is_calm(readings, spec)
     stays_calm = count_in_run(is_astir, is_repeat & readings.continues_day) == 0
     is_brief = n_rows < _frozen_wind_rows(readings, CALM_RUN_FACTOR * frozen_rows)
-    is_excused = stays_calm & (is_brief | (readings.wind_ms <= STALLED_WIND_MS))
+    is_at_floor = ~(readings.wind_ms > readings.lowest_wind_ms + FLOOR_WIDTH_MS)
+    is_stalled = is_at_floor & (readings.wind_ms <= STALLED_WIND_MS)
+    # An anemometer that turns gives no two unrounded readings alike, however calm it is.
+    is_excused = stays_calm & (
+        is_stalled | (is_brief & (is_at_floor | (readings.wind_step_ms > 0)))
+    )
     return is_long & ~is_excused
 
 
@@ -73,6 +78,22 @@ def is_frozen_power(readings: Readings, spec: TurbineSpec, frozen_rows: int) -> 
             wind_at_rated_ms = np.median(wind_ms[day][on_slope] / cube_root[on_slope])
             lacks_wind[day] = wind_ms[day] < 0.85 * wind_at_rated_ms * cube_root
     return is_suspect & (count_in_run(lacks_wind, is_repeat & readings.continues_day) >= 3)
+
+
+def is_held_with_the_wind(readings: Readings, spec: TurbineSpec, is_wind_frozen: Mask) -> Mask:
+    """True where power stopped updating together with a frozen wind speed: the feed is frozen.
+
+    A turbine that stands may draw one steady power, so there the air temperature must be held too.
+    """
+    if not is_wind_frozen.any():
+        return is_wind_frozen
+    columns = [readings.power_kw], [readings.wind_ms], [readings.power_kw, readings.wind_ms]
+    n_power, n_wind, n_both = (run_rows(repeats(own, readings.follows)) for own in columns)
+    is_together = np.maximum(n_power, n_wind) - n_both <= np.maximum(1, 0.1 * n_both)
+    is_producing = readings.power_kw > IDLE_POWER_SHARE * spec.rated_power_kw
+    air_c = readings.signals.get("ambient_temp_c", np.full_like(readings.wind_ms, np.nan))
+    is_air_held = ~np.isnan(air_c) & (run_rows(repeats([air_c], readings.follows)) >= n_both)
+    return is_wind_frozen & is_together & (is_producing | is_air_held)
 
 
 def is_frozen_slow_signal(readings: Readings, values: Floats) -> Mask:

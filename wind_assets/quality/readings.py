@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from shared.arrays import Floats, Mask, floats
-from shared.quality.runs import DAY_S, follows_previous, start_s
+from shared.quality.runs import DAY_S, follows_previous, neighbours, start_s
 from wind_assets.signals import signals_among
 
 ROUNDING_STEPS = (0.1, 0.5, 1.0)
@@ -28,7 +28,7 @@ class Readings:
         self.power_kw, self.wind_ms = self.signals["power_kw"], self.signals["wind_speed_ms"]
         self.rows_per_day = DAY_S / floats(frame, "interval_s")
         self.follows = follows_previous(frame)
-        day = start_s(frame) // DAY_S
+        self._day = day = start_s(frame) // DAY_S
         self.continues_day = np.zeros(frame.height, dtype=bool)
         self.continues_day[1:] = day[1:] == day[:-1]
         self._day_edges = np.append(np.flatnonzero(~self.continues_day), frame.height)
@@ -37,6 +37,14 @@ class Readings:
     def wind_step_ms(self) -> Floats:
         """The `rounding_step` of wind speed."""
         return self.rounding_step(self.wind_ms)
+
+    @cached_property
+    def lowest_wind_ms(self) -> Floats:
+        """The lowest wind speed above zero on each row's day and the two beside it."""
+        starts = self._day_edges[:-1]
+        lowest_ms = np.fmin.reduceat(np.where(self.wind_ms > 0, self.wind_ms, np.nan), starts)
+        before, after = neighbours(lowest_ms, np.diff(self._day[starts], prepend=0) == 1)
+        return np.repeat(np.fmin(lowest_ms, np.fmin(before, after)), np.diff(self._day_edges))
 
     def rounding_step(self, values: Floats) -> Floats:
         """Give the coarsest of 1, 0.5 and 0.1 that all the day's values are multiples of, or 0."""

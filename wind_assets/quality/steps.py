@@ -40,6 +40,7 @@ CHECKED_STEP = Step(
     inputs=(Input(RAW_STEP, days_before=1, days_after=1),),
     compute=_check,
     settings=lambda site, turbine: (site.spec(turbine), site.quality),
+    revision=2,
     checks=(
         contract_check(CHECKED_SCADA, between("interval_s", "last no time", min_value=1)),
         quality_check(

@@ -13,7 +13,7 @@ from wind_assets.stops.spells import count_stops
 MIN_ENDED_SPELLS = 10
 
 
-def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
+def stop_indices(spells: pl.DataFrame, forced: pl.DataFrame | None = None) -> dict[str, Any]:
     """Sum up the result of `find_spells` as a row of ``wind.stop_reliability``.
 
     MTBF is the mean of the up spells: time between stops, not counting the stops themselves.
@@ -22,6 +22,8 @@ def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
     ----------
     spells : polars.DataFrame
         One turbine's up and down spells, with their ``hours``.
+    forced : polars.DataFrame, optional
+        The same with only its own failures as down, which the means are then fitted to.
 
     References
     ----------
@@ -33,6 +35,10 @@ def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
         "up_hours": float(hours[is_up].sum()),
         "down_hours": float(hours[~is_up].sum()),
     }
+    spells = spells if forced is None else forced
+    is_up, hours = spells["is_up"].to_numpy(), spells["hours"].to_numpy()
+    row["n_forced_stops"] = count_stops(spells)
+    up_h, down_h = float(hours[is_up].sum()), float(hours[~is_up].sum())
     durations = Durations.exact(
         hours, ~spells["is_end_seen"].to_numpy(), ~spells["is_start_seen"].to_numpy()
     )
@@ -42,8 +48,8 @@ def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
     n_restarts = int((~is_up[:-1] & is_up[1:]).sum())
     n_onsets = int((is_up[:-1] & ~is_up[1:]).sum())
     for name, fitted, fits, exposure_h, n_ends in (
-        ("mtbf", renewal.mttf, renewal.up, row["up_hours"], n_onsets),
-        ("mttr", renewal.mttr, renewal.down, row["down_hours"], n_restarts),
+        ("mtbf", renewal.mttf, renewal.up, up_h, n_onsets),
+        ("mttr", renewal.mttr, renewal.down, down_h, n_restarts),
     ):
         estimate = fitted or mean_time(exposure_h, n_ends)
         if fitted or n_ends:
@@ -57,6 +63,6 @@ def stop_indices(spells: pl.DataFrame) -> dict[str, Any]:
         row["reason"] = (
             f"A constant rate is assumed: other distributions need {MIN_ENDED_SPELLS} stops."
             if n_onsets
-            else f"No stop began in {row['up_hours']:,.0f} hours, so MTBF has only a lower bound."
+            else f"No stop began in {up_h:,.0f} hours, so MTBF has only a lower bound."
         )
     return row

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from wind_assets.states import NORMAL, UNAVAILABLE, UNDERPERFORMING
+from wind_assets.states import FORCED, FROM_LOG, NORMAL, REQUESTED, UNAVAILABLE, UNDERPERFORMING
 
 # Shorter stops are mostly routine, such as untwisting the cables, and restart by themselves.
 MIN_STOP_H = 1.0
@@ -14,10 +14,10 @@ MAX_UNSEEN = timedelta(hours=6)
 _START, _END, _IS_UP = pl.col("start_ts"), pl.col("end_ts"), pl.col("is_up")
 
 
-def find_spells(episodes: pl.DataFrame) -> pl.DataFrame:
+def find_spells(episodes: pl.DataFrame, min_stop_h: float = MIN_STOP_H) -> pl.DataFrame:
     """Give one turbine's up and down spells in time order.
 
-    A calm does not end a stop, and a stop of under `MIN_STOP_H` does not end an up spell.
+    A calm does not end a stop, and a stop of under `min_stop_h` does not end an up spell.
 
     Parameters
     ----------
@@ -42,7 +42,7 @@ def find_spells(episodes: pl.DataFrame) -> pl.DataFrame:
     # An idle turbine is down only if it was stopped both before and after.
     idle_is_up = _IS_UP.forward_fill().fill_null(True) | _IS_UP.backward_fill().fill_null(True)
     spells = _join_alike(known.with_columns(is_up=idle_is_up.over("stretch")))
-    spells = _join_alike(spells.with_columns(is_up=_IS_UP | (pl.col("hours") < MIN_STOP_H)))
+    spells = _join_alike(spells.with_columns(is_up=_IS_UP | (pl.col("hours") < min_stop_h)))
     return spells.with_columns(
         is_start_seen=~pl.col("stretch").is_first_distinct(),
         is_end_seen=~pl.col("stretch").is_last_distinct(),
@@ -61,3 +61,33 @@ def _join_alike(parts: pl.DataFrame) -> pl.DataFrame:
         .with_columns(hours=(_END - _START).dt.total_seconds() / 3600)
         .drop("spell")
     )
+
+
+def list_stops(episodes: pl.DataFrame) -> pl.DataFrame:
+    """Give each stop, however short, with its loss and what its first episodes say of its cause."""
+    spells = find_spells(episodes, min_stop_h=0).filter(~_IS_UP)
+    stood = episodes.filter(state=UNAVAILABLE).sort("start_ts")
+    spell = spells["start_ts"].search_sorted(stood["start_ts"], side="right") - 1
+    is_logged, lost_kwh = pl.col("source") == FROM_LOG, pl.col("lost_energy_kwh")
+    # The log may say why only after the turbine has stopped. Without one, the longest part tells.
+    told_first = [~is_logged, pl.when(~is_logged).then(-pl.col("duration_h")), _START]
+    parts = stood.group_by(spell=spell, maintain_order=True).agg(
+        pl.col("cause", "category", "code", "message", "schedule").sort_by(told_first).first(),
+        lost_energy_kwh=pl.when(lost_kwh.count() > 0).then(lost_kwh.sum()),
+    )
+    stops = spells.select("start_ts", "end_ts", "hours").hstack(parts.drop("spell"))
+    return stops.with_columns(
+        category=pl.coalesce(
+            "category", pl.when(pl.col("schedule").is_not_null()).then(pl.lit(REQUESTED))
+        )
+    )
+
+
+def forced_spells(episodes: pl.DataFrame, stops: pl.DataFrame) -> pl.DataFrame:
+    """Give `find_spells` with only the forced and unexplained ones of `list_stops` as down."""
+    is_excused = pl.col("category").ne(FORCED).fill_null(False)
+    owned = episodes.sort("start_ts").join_asof(
+        stops.select("start_ts", is_excused=is_excused), on="start_ts"
+    )
+    state = pl.when("is_excused", pl.col("state") == UNAVAILABLE).then(pl.lit(UNDERPERFORMING))
+    return find_spells(owned.with_columns(state=state.otherwise("state")))

@@ -9,12 +9,21 @@ from wind_assets.intake.settings import WindFarm
 from wind_assets.intake.steps import WIND
 from wind_assets.labels.episodes import state_episodes
 from wind_assets.scores import SCORES_STEP, STATE_RUNS
-from wind_assets.stops.spells import find_spells
-from wind_assets.stops.tables import STATE_EPISODES, STOP_RELIABILITY
+from wind_assets.stops.loss_days import loss_days
+from wind_assets.stops.schedules import with_schedules
+from wind_assets.stops.spells import find_spells, forced_spells, list_stops
+from wind_assets.stops.tables import LOSS_DAYS, STATE_EPISODES, STOP_RELIABILITY, STOPS
 
 
 def _collapse(work: Work[WindFarm]) -> Outputs:
-    return {STATE_EPISODES: state_episodes(work.read(STATE_RUNS))}
+    runs = work.read(STATE_RUNS)
+    rated_power_kw = work.settings.spec(work.unit).rated_power_kw
+    episodes = with_schedules(state_episodes(runs), runs, rated_power_kw)
+    return {
+        STATE_EPISODES: episodes,
+        STOPS: list_stops(episodes),
+        LOSS_DAYS: loss_days(runs, episodes),
+    }
 
 
 def _review_queue(work: Work[WindFarm], outputs: Outputs) -> str:
@@ -27,9 +36,10 @@ def _review_queue(work: Work[WindFarm], outputs: Outputs) -> str:
 EPISODES_STEP = Step(
     WIND,
     Grain.UNIT,
-    (STATE_EPISODES,),
+    (STATE_EPISODES, STOPS, LOSS_DAYS),
     inputs=(Input(SCORES_STEP),),
     compute=_collapse,
+    revision=2,
     is_light=True,
     preview=_review_queue,
 )
@@ -40,7 +50,8 @@ def _estimate(work: Work[WindFarm]) -> Outputs:
     from wind_assets.stops.indices import stop_indices
 
     episodes = work.read(STATE_EPISODES, columns=["end_ts", "state", "energy_kwh"])
-    return {STOP_RELIABILITY: STOP_RELIABILITY.frame([stop_indices(find_spells(episodes))])}
+    row = stop_indices(find_spells(episodes), forced_spells(episodes, work.read(STOPS)))
+    return {STOP_RELIABILITY: STOP_RELIABILITY.frame([row])}
 
 
 def _preview(work: Work[WindFarm], outputs: Outputs) -> str:
@@ -53,7 +64,7 @@ STOPS_STEP = Step(
     (STOP_RELIABILITY,),
     (Input(EPISODES_STEP),),
     _estimate,
-    revision=2,
+    revision=3,
     is_light=True,
     preview=_preview,
 )

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Integers, Mask
+from shared.arrays import Floats, Mask
 from shared.estimator import Estimator
 from shared.storage import get_state, set_state
 from wind_assets import states
@@ -31,8 +31,8 @@ _DENSITY = "air_density_kg_m3"
 class RuleLabeller(Estimator):
     """Label one turbine's rows against a median curve fitted to them.
 
-    A row's label depends on nothing more than three hours away, or
-    `lasting_rows` rows if that is further.
+    A row's label depends on the three hours either side or, in a storm or icing, on up to two
+    days before and one after.
 
     Parameters
     ----------
@@ -77,12 +77,11 @@ class RuleLabeller(Estimator):
         is_kept = near_upper_edge(usable_ms, usable_kw, rated_kw)
         self.curve_ = fit_median_curve(usable_ms[is_kept], usable_kw[is_kept], rated_kw)
 
-        # Each refit leaves out the deficits and shelves of the last; only low rows can be either.
+        # Each refit leaves out the deficits and shelves of the last.
         for _ in range(MAX_REFITS):
-            low = np.flatnonzero(self.curve_.power_at(usable_ms) - usable_kw >= self._floor_kw)
-            is_deficit = self._compare(usable_ms[low], usable_kw[low]).is_deficit
-            was_kept, is_kept = is_kept, np.ones_like(is_kept)
-            is_kept[low] = ~(is_deficit | self._is_shelf(rows, wind_ms, usable[low]))
+            compared = self._compare(wind_ms, power_kw)
+            is_low = compared.is_deficit | self._is_shelf(rows, compared)
+            was_kept, is_kept = is_kept, ~is_low[usable]
             if np.array_equal(is_kept, was_kept):
                 break
             self.curve_ = fit_median_curve(usable_ms[is_kept], usable_kw[is_kept], rated_kw)
@@ -91,11 +90,8 @@ class RuleLabeller(Estimator):
     def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give each row its `state`, `reason`, `probability` and `reference_power_kw`."""
         rows = Rows(frame)
-        wind_ms = self._normalised_wind(rows)
-        compared = self._compare(wind_ms, rows.power_kw)
-        low = np.flatnonzero(compared.shortfall_kw >= self._floor_kw)
-        is_shelf = np.zeros(frame.height, dtype=bool)
-        is_shelf[low] = self._is_shelf(rows, wind_ms, low)
+        compared = self._compare(self._normalised_wind(rows), rows.power_kw)
+        is_shelf = self._is_shelf(rows, compared)
         return apply_rules(rows, compared, is_shelf, self.spec, self.settings, self.cut_in_ms_)
 
     def compare(self, frame: pl.DataFrame) -> Deviation:
@@ -122,7 +118,7 @@ class RuleLabeller(Estimator):
 
     @property
     def _floor_kw(self) -> float:
-        """The least shortfall of a deficit or a shelf."""
+        """The least shortfall of a deficit."""
         return self.settings.deficit_share * self.spec.rated_power_kw
 
     def _normalised_wind(self, rows: Rows) -> Floats:
@@ -143,21 +139,21 @@ class RuleLabeller(Estimator):
         median_kw = self.curve_.power_at(normalised_ms)
         spread_kw = self.curve_.spread_at(normalised_ms)
         shortfall_kw = median_kw - power_kw
-        deficit_kw = np.maximum(self.settings.deficit_spreads * spread_kw, self._floor_kw)
+        unlikely_kw = self.settings.deficit_spreads * spread_kw
+        deficit_kw = np.maximum(unlikely_kw, self._floor_kw)
         is_deficit = (shortfall_kw > deficit_kw) & self._is_below_rated(power_kw)
-        return Deviation(median_kw, spread_kw, shortfall_kw, deficit_kw, is_deficit)
+        shelf_kw = np.maximum(unlikely_kw, self._floor_kw / 2)
+        return Deviation(median_kw, spread_kw, shortfall_kw, deficit_kw, is_deficit, shelf_kw)
 
-    def _is_shelf(self, rows: Rows, normalised_ms: Floats, low: Integers) -> Mask:
-        """Judge the rows numbered in `low`, which lie `_floor_kw` or more below the curve."""
+    def _is_shelf(self, rows: Rows, compared: Deviation) -> Mask:
+        is_low = compared.shortfall_kw >= np.minimum(self._floor_kw, compared.shelf_kw)
+        is_low &= self._is_below_rated(rows.power_kw)
         least_kw = BARELY_PRODUCING_SHARE * self.spec.rated_power_kw
-        is_shelf = find_shelves(
-            rows.start_s,
-            np.where(rows.is_valid & (rows.power_kw > least_kw), rows.power_kw, np.nan),
-            low,
-            lambda some: self._compare(normalised_ms[some], rows.power_kw[some]),
-            self._tolerance_kw,
+        power_kw = np.where(rows.is_valid & (rows.power_kw > least_kw), rows.power_kw, np.nan)
+        is_low[is_low] = find_shelves(
+            rows.start_s, power_kw, compared, np.flatnonzero(is_low), self._tolerance_kw
         )
-        return is_shelf & self._is_below_rated(rows.power_kw[low])
+        return is_low
 
     def _is_below_rated(self, power_kw: Floats) -> Mask:
         return power_kw < NEAR_RATED_SHARE * self.spec.rated_power_kw
@@ -171,7 +167,7 @@ def label_without_curve(
     Returns the same columns as `RuleLabeller.predict`.
     """
     no_kw, nowhere = np.full(frame.height, np.nan), np.zeros(frame.height, dtype=bool)
-    compared = Deviation(no_kw, no_kw, no_kw, no_kw, is_deficit=nowhere)
+    compared = Deviation(no_kw, no_kw, no_kw, no_kw, nowhere, no_kw)
     settings = settings or RuleSettings()
     return apply_rules(Rows(frame), compared, nowhere, spec, settings, spec.cut_in_ms)
 

@@ -8,6 +8,7 @@ from shared.quality.flags import flag_column
 from shared.quality.runs import is_beside, run_rows
 from wind_assets import states
 from wind_assets.labels.rules.rows import BARELY_PRODUCING_SHARE, NEAR_RATED_SHARE, Deviation, Rows
+from wind_assets.labels.rules.weather import is_iced, is_storm
 from wind_assets.labels.settings import RuleSettings
 from wind_assets.turbine import TurbineSpec
 
@@ -19,14 +20,18 @@ STATE_OF_REASON = {
     "logged_limit": states.UNDERPERFORMING,
     "high_wind": states.UNDERPERFORMING,
     "setpoint": states.UNDERPERFORMING,
+    "icing_stop": states.UNAVAILABLE,
+    "site_stop": states.UNAVAILABLE,
     "stopped": states.UNAVAILABLE,
     "no_curve": states.UNKNOWN,
+    "icing": states.UNDERPERFORMING,
     "shelf": states.UNDERPERFORMING,
     "partial_stop": states.UNAVAILABLE,
     "lasting_deficit": states.UNDERPERFORMING,
     "brief_deficit": states.UNKNOWN,
     "on_curve": states.NORMAL,
 }
+FEATHERED_DEG, MIN_STOP_PITCH_DEG = 88.0, 10.0
 _REASONS, _STATES = list(STATE_OF_REASON), list(STATE_OF_REASON.values())
 
 
@@ -71,20 +76,35 @@ def apply_rules(
         (floats(rows.frame, "power_min_kw") <= 0)
         | (rows.power_kw <= BARELY_PRODUCING_SHARE * spec.rated_power_kw)
         | is_beside(is_stopped, rows.follows)
+        | _has_feathered(rows, compared)
     )
+
+    is_limited = (is_short | is_shelf) & rows.is_true(states.LOGGED_LIMIT)
+    is_stormy = is_storm(rows, is_short, is_stopped, spec)
+    is_ordered = is_short & _is_at_setpoint(rows, spec, settings)
+    is_explained = is_limited | is_stormy | is_ordered | is_shelf | rows.is_true(states.LOGGED_STOP)
+    is_unexplained = is_deficit & ~(is_explained | stood_for_a_while)
+    n_unexplained = run_rows(is_unexplained & np.roll(is_unexplained, 1) & rows.follows)
+    is_onset = is_unexplained & (n_unexplained >= settings.lasting_rows)
+    has_ice = is_iced(rows, compared, is_onset, is_calm, spec.rated_power_kw)
+    is_partial_stop = is_deficit & stood_for_a_while
 
     conditions = {
         "failed_check": ~rows.is_valid & _failed_a_check(rows),
         "logged_stop": rows.is_true(states.LOGGED_STOP),
         "no_data": ~rows.is_valid,
         "calm": is_calm,
-        "logged_limit": (is_short | is_shelf) & rows.is_true(states.LOGGED_LIMIT),
-        "high_wind": is_short & (rows.wind_ms >= spec.cut_out_ms),
-        "setpoint": is_short & _is_at_setpoint(rows, spec, settings),
+        "logged_limit": is_limited,
+        "high_wind": is_stormy,
+        "setpoint": is_ordered,
+        "icing_stop": is_stopped & has_ice,
+        "site_stop": (is_stopped | (is_partial_stop & ~has_ice)) & rows.is_true(states.SITE_STOP),
         "stopped": is_stopped,
         "no_curve": np.isnan(compared.median_kw),
+        # In strong wind, iced blades give a flat line too.
+        "icing": has_ice,
         "shelf": is_shelf,
-        "partial_stop": is_deficit & stood_for_a_while,
+        "partial_stop": is_partial_stop,
         "lasting_deficit": is_deficit & is_lasting,
         "brief_deficit": is_deficit,
     }
@@ -123,6 +143,15 @@ def _confidence(reason: Integers, compared: Deviation, spec: TurbineSpec) -> Flo
     confidence[~is_any_of("shelf", "on_curve", "partial_stop", "lasting_deficit")] = 1
     confidence[(np.array(_STATES) == states.UNKNOWN)[reason]] = np.nan
     return confidence
+
+
+def _has_feathered(rows: Rows, compared: Deviation) -> Mask:
+    """Whether the mean pitch shows a stop for about the share of the interval that was lost."""
+    pitch_deg = (floats(rows.frame, "pitch_deg") + 180) % 360 - 180
+    lost_share = compared.shortfall_kw / np.maximum(compared.median_kw, 1e-9)
+    # At full load the blades pitch anyway, by about two degrees for each m/s to spare.
+    shed_deg = 2 * np.maximum(rows.wind_ms - 10, 0)
+    return pitch_deg - shed_deg > np.maximum(FEATHERED_DEG / 2 * lost_share, MIN_STOP_PITCH_DEG)
 
 
 def _is_at_setpoint(rows: Rows, spec: TurbineSpec, settings: RuleSettings) -> Mask:

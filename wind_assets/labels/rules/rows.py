@@ -45,6 +45,8 @@ class Deviation:
         The curve's power and robust deviation at the row's wind. [kW]
     shortfall_kw, deficit_kw : numpy.ndarray
         Reference less measured power, and the shortfall beyond which that is a deficit. [kW]
+    shelf_kw : numpy.ndarray
+        The same for power that is held flat: lower, where the curve hardly scatters. [kW]
     """
 
     median_kw: Floats
@@ -52,3 +54,4 @@ class Deviation:
     shortfall_kw: Floats
     deficit_kw: Floats
     is_deficit: Mask
+    shelf_kw: Floats

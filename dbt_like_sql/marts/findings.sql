@@ -1,0 +1,112 @@
+with alarms as (
+    select
+        site, unit, kind, component, lost_energy_mwh, subject, complaint, evidence,
+        started_at::date as first_day,
+        coalesce((ended_at - interval 1 second)::date, units.last_day) as last_day,
+        ended_at is null as is_open
+    from {{ ref('int_alarms') }}
+    inner join {{ ref('units') }} as units using (site, unit)
+),
+
+findings as (
+    from alarms
+    union all by name
+    from {{ ref('int_turbine_findings') }}
+    union all by name
+    from {{ ref('int_tracker_findings') }}
+    union all by name
+    from {{ ref('int_data_findings') }}
+),
+
+-- An event of a whole site bears the site's name.
+owners as (
+    select site, unit, technology, is_simulated, rated_power_kw from {{ ref('units') }}
+    union all
+    select site, site, technology, is_simulated, sum(rated_power_kw)
+    from {{ ref('units') }}
+    group by all
+    having not bool_or(unit = site)
+),
+
+judged as (
+    select
+        findings.*,
+        units.technology,
+        units.is_simulated,
+        case
+            when kind = 'curtailment' and component = 'schedule' then 'low'
+            when is_open and kind in (
+                'overheating', 'stop', 'power_loss', 'tracker_stall', 'inverter_outage', 'no_data'
+            ) then 'high'
+            when kind = 'repeated_stalls' then 'low'
+            when is_open or kind = 'overheating' then 'medium'
+            -- Hours at rated power put turbines and trackers of any size on one scale.
+            when 1000 * lost_energy_mwh / units.rated_power_kw >= 10 then 'medium'
+            else 'low'
+        end as severity
+    from findings
+    inner join owners as units using (site, unit)
+    -- Where power or weather is misread, what follows from it would be false.
+    where kind = 'no_data' or not exists (
+        from {{ ref('int_site_findings') }} as of_site
+        where of_site.site = findings.site and is_fundamental
+            and (of_site.kind = 'misread_signal' or findings.kind = 'fixed_array')
+    )
+),
+
+phrased as (
+    select
+        *,
+        case
+            when is_open then strftime(first_day, ' since %-d %b %Y')
+            when first_day = last_day then strftime(first_day, ' on %-d %b %Y')
+            when year(first_day) = year(last_day)
+                then strftime(first_day, ' from %-d %b') || strftime(last_day, ' to %-d %b %Y')
+            else strftime(first_day, ' from %-d %b %Y') || strftime(last_day, ' to %-d %b %Y')
+        end as period,
+        case
+            when lost_energy_mwh >= 10 then format(', losing {:,} MWh', round(lost_energy_mwh)::int)
+            when lost_energy_mwh >= 1 then format(', losing {:.1f} MWh', lost_energy_mwh)
+            when lost_energy_mwh >= 0.001 then format(', losing {:.0f} kWh', 1000 * lost_energy_mwh)
+            when at_stake_mwh >= 0.5 then format(', with about {:,} MWh at stake', round(at_stake_mwh)::int)
+        end as cost
+    from judged
+),
+
+items as (
+    select
+        *,
+        concat(subject, if(is_open, ' has been ', ' was '), complaint, period, cost, '.') as summary,
+        false as is_fundamental
+    from phrased
+    union all by name
+    select *, if(is_fundamental, 'high', 'medium') as severity
+    from {{ ref('int_site_findings') }}
+)
+
+select
+    row_number() over (
+        order by
+            kind = 'not_judged' desc,
+            is_fundamental desc,
+            list_position(['high', 'medium', 'low'], severity),
+            -- Overheating has cost no energy yet, but puts the machine at stake.
+            kind = 'overheating' desc,
+            lost_energy_mwh desc nulls last,
+            site, unit, kind, component, first_day, subject, evidence
+    ) as rank,
+    severity,
+    site,
+    unit,
+    summary,
+    lost_energy_mwh,
+    kind,
+    component,
+    first_day,
+    last_day,
+    is_open,
+    technology,
+    is_simulated,
+    evidence
+from items
+order by rank

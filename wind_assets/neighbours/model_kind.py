@@ -1,0 +1,120 @@
+"""How the platform learns each turbine's neighbours, and finds a sister to borrow models from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from shared.days import Days
+from shared.errors import ModelSkipped
+from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
+from shared.models.windows import training_windows
+from shared.pipeline.step import Input
+from shared.pipeline.work import Work
+from shared.quality.flags import flag_column, without_flagged
+from wind_assets.neighbours.farm import SIGNALS, Farm
+from wind_assets.neighbours.wind import NeighbourWind
+from wind_assets.quality.settings import QualitySite
+from wind_assets.quality.steps import CHECKED_STEP
+from wind_assets.quality.tables import CHECKED_SCADA, QUALITY_DAYS
+
+FULL_LOAD, MIN_FULL_ROWS = 0.85, 6
+# Every turbine is at full load in this wind.
+STRONG_WIND_MS, MIN_STRONG_ROWS = 13.5, 18
+_COLUMNS = [name for signal in SIGNALS for name in (signal, flag_column(signal))]
+Site = TypeVar("Site", bound=QualitySite)
+
+
+def read_farm(work: Work[QualitySite], days: Days) -> Farm:
+    """Give the site's turbines over some days, read once for all the turbines of a batch."""
+
+    def read() -> Farm:
+        rows = work.batch.site.read(CHECKED_SCADA, days=days, columns=_COLUMNS)
+        return Farm.of(without_flagged(rows), lambda name: work.settings.spec(name).rated_power_kw)
+
+    work.batch.make_room_for(("farm", days))
+    return work.once_per_batch(("farm", days), read)
+
+
+def _spans(work: Work[QualitySite]) -> dict[str, Days]:
+    def read() -> dict[str, Days]:
+        days = work.batch.site.read(QUALITY_DAYS, columns=[], where="n_valid > 0")
+        ends = days.group_by("turbine").agg(first=pl.min("day"), last=pl.max("day")).sort("turbine")
+        return {name: (first, last) for name, first, last in ends.rows()}
+
+    return work.once_per_batch("spans", read)
+
+
+def _sisters(work: Work[QualitySite]) -> tuple[dict[str, int], dict[str, Days]]:
+    """Count the rows at full load of each other turbine of its model, in the site's window."""
+    site, spans = work.settings, _spans(work)
+    names = [
+        name
+        for name in spans
+        if name != work.unit and site.spec(name).model == site.spec(work.unit).model
+    ]
+    if not names:
+        return {}, spans
+    whole = min(own[0] for own in spans.values()), max(own[1] for own in spans.values())
+    farm = read_farm(work, training_windows(site, whole, is_refit=False)[0])
+    n_full = dict(zip(farm.names, (farm.load >= FULL_LOAD).sum(axis=1).tolist(), strict=True))
+    return {name: n_full.get(name, 0) for name in names}, spans
+
+
+def lending_sister(work: Work[Site]) -> Work[Site] | None:
+    """Give the work of the turbine of the same model that has run most at full load, if any."""
+    try:
+        n_full, spans = _sisters(work)
+    except ModelSkipped:
+        return None
+    if not n_full:
+        return None
+    name = max(n_full, key=lambda name: (n_full[name], spans[name][1] - spans[name][0]))
+    batch = replace(work.batch, units=[name], memo={}, site_windows=[])
+    return Work(batch, name, (), spans[name])
+
+
+def require_full_load(period: Period[QualitySite], rows: pl.DataFrame) -> None:
+    """Raise `ModelSkipped` for a turbine that was held down throughout, while a sister was not."""
+    rated_kw = period.work.settings.spec(period.work.unit).rated_power_kw
+    n_full = (rows["power_kw"] >= FULL_LOAD * rated_kw).sum()
+    if (
+        n_full < MIN_FULL_ROWS
+        and (rows["wind_speed_ms"] >= STRONG_WIND_MS).sum() >= MIN_STRONG_ROWS
+        and max(_sisters(period.work)[0].values(), default=0) >= MIN_FULL_ROWS
+    ):
+        raise ModelSkipped(f"It never reached {FULL_LOAD:.0%} of its rating, even in strong wind.")
+
+
+def _fit(period: Period[QualitySite]) -> list[FittedModel]:
+    if len(_spans(period.work)) < 2:
+        raise ModelSkipped("The site has no other turbine.")
+    model = NeighbourWind.fit(read_farm(period.work, period.days), period.work.unit)
+    return [
+        FittedModel("wind_ratios", model.to_bytes(), metrics={"neighbours": list(model.ratios)})
+    ]
+
+
+def _loss(models: Sequence[StoredModel], period: Period[QualitySite]) -> float:
+    """Give the mean absolute error of the estimated wind. [m/s]"""
+    farm, turbine = read_farm(period.work, period.days), period.work.unit
+    if turbine in farm.names:
+        estimate_ms = NeighbourWind.from_bytes(models[0].parameters).estimate_ms(farm)
+        errors_ms = np.abs(estimate_ms - farm.wind_ms[farm.names.index(turbine)])
+        if np.isfinite(errors_ms).any():
+            return float(np.nanmean(errors_ms))
+    raise ModelSkipped("On the held-out days it has no wind beside a neighbour's.")
+
+
+NEIGHBOURS_KIND = ModelKind(
+    "neighbours",
+    fit=_fit,
+    settings=lambda site, turbine: site.spec(turbine).rated_power_kw,
+    loss=_loss,
+    inputs=(Input(CHECKED_STEP, peers=True),),
+    # A turbine that joins the site may be a better neighbour.
+    evidence=lambda work: list(_spans(work)),
+    load=lambda work, stored: NeighbourWind.from_bytes(stored[0].parameters),
+)
