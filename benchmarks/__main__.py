@@ -13,10 +13,12 @@ BENCHMARKS = (
     "peers",
     "reading",
     "labels",
+    "losses",
     "power_curves",
     "novelty",
     "normal_behaviour",
     "trackers",
+    "plants",
     "report",
     "faults",
 )

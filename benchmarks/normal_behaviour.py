@@ -5,11 +5,13 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import product
 
 import polars as pl
 
 from benchmarks import datasets
 from benchmarks.printing import markdown_tables
+from wind_assets.evaluation.normal_behaviour.faults import Spell, replayed_conditions
 from wind_assets.evaluation.normal_behaviour.replay import replay
 from wind_assets.evaluation.normal_behaviour.scorecard import ReplayedAlarms, alternatives
 from wind_assets.evaluation.normal_behaviour.site import findings, lead_times
@@ -75,10 +77,41 @@ def edp_records() -> dict[str, TurbineRecord]:
     }
 
 
+def edp_conditions(records: Records) -> list[Spell]:
+    return replayed_conditions(records, dict.fromkeys(records, datasets.EDP_SPEC))
+
+
+def planted(records: Records) -> None:
+    """Warm one sensor from the first day, by so many kelvin at rated power, for half a year."""
+    until = datetime(2016, 7, 1, tzinfo=UTC)
+    first = {name: replace(own.known_at(until), logbook=None) for name, own in records.items()}
+    rows = []
+    for n_sisters, turbine in product(range(4), first):
+        names = [*first, *first][list(first).index(turbine) :][: n_sisters + 1]
+        for component, signal in first[turbine].signals():
+            part = {component: datasets.EDP_COMPONENTS[component]}
+            fleet = {name: replace(first[name], components=part) for name in names}
+            if turbine in {own.turbine for own in edp_conditions(fleet)}:
+                continue
+            for size_k in (6, 8, 10, 12, 14):
+                rise_k = size_k * pl.col("power_kw").clip(0) / datasets.EDP_SPEC.rated_power_kw
+                warm = replace(
+                    fleet[turbine], scada=fleet[turbine].scada.with_columns(pl.col(signal) + rise_k)
+                )
+                is_found = any(
+                    own.turbine == turbine for own in edp_conditions(fleet | {turbine: warm})
+                )
+                rows.append((n_sisters, component, size_k, is_found))
+    trials = pl.DataFrame(rows, ["sisters", "component", "size_k", "is_found"], orient="row")
+    print(trials.group_by("sisters").agg(sensors=pl.len() // 5).sort("sisters"))
+    for index, chosen in (("sisters", trials), ("component", trials.filter(sisters=3))):
+        print(chosen.pivot("size_k", index=index, values="is_found", aggregate_function="mean"))
+
+
 def watch(records: Records, settings: NormalBehaviourSettings) -> None:
     """Print the whole evaluation."""
     replayed = replay(records, settings, dict.fromkeys(records, WATCH_FROM))
-    for found in findings(replayed, settings):
+    for found in findings(replayed, settings, conditions=edp_conditions(records)):
         print(found.title, found.rows, sep="\n", flush=True)
 
 
@@ -129,6 +162,7 @@ def speed(records: Records) -> None:
 PARTS: dict[str, Callable[[Records], None]] = {
     "default": lambda records: watch(records, DEFAULT),
     "published": lambda records: watch(records, PUBLISHED),
+    "planted": planted,
     "cases": thesis_cases,
     "speed": speed,
 }

@@ -31,7 +31,12 @@ ALARMS_STEP = Step(
     (ALARMS, PERFORMANCE_DAYS, PERFORMANCE_SUMS, ALARM_LEVELS, QUIET_DAYS),
     inputs=(*PERFORMANCE_INPUTS, *TEMPERATURE_INPUTS),
     compute=_find_alarms,
-    settings=lambda site, turbine: (site.novelty, site.normal_behaviour, site.temperatures),
+    settings=lambda site, turbine: (
+        site.novelty,
+        site.normal_behaviour,
+        site.temperatures,
+        site.signals,
+    ),
     revision=3,
     resumes=True,
     preview=_preview,

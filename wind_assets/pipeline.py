@@ -2,6 +2,7 @@
 
 from shared.pipeline.step import Step
 from wind_assets.all_alarms import ALARMS_STEP
+from wind_assets.conditions.steps import CONDITIONS_STEP
 from wind_assets.intake.steps import RAW_STEP
 from wind_assets.labels.steps import LABELS_STEP
 from wind_assets.models import MODELS_STEP
@@ -28,4 +29,5 @@ STEPS: tuple[Step, ...] = (
     FLEET_STEP,
     ALARMS_STEP,
     TEMPERATURE_DAYS_STEP,
+    CONDITIONS_STEP,
 )

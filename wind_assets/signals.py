@@ -83,6 +83,7 @@ SIGNALS = signal_table(
 )
 # Wide on purpose: a sensor pinned near 200 °C should raise an alarm, not vanish.
 COMPONENT_TEMPERATURE = Signal("", "A component temperature.", "temperature", -60, 250, spike=40)
+OWN_SIGNAL = Signal("", "A further signal that the site has declared.")
 # Some controllers write -1° as 359°.
 SIGNED_PITCH_DEG = (pl.col("pitch_deg") + 180) % 360 - 180
 
@@ -97,10 +98,17 @@ def temperature_column(their_name: str) -> str:
     return f"temp_{slug}_c"
 
 
+def own_column(name: str) -> str:
+    """Name our column for one of a site's further signals. The ending keeps it apart from flags."""
+    return f"signal_{name}_value"
+
+
 def describe_signal(column: str) -> Signal | None:
     """Look a column up; None if it is not a measured signal."""
     if column.startswith("temp_") and column.endswith("_c"):
         return COMPONENT_TEMPERATURE
+    if column.startswith("signal_") and column.endswith("_value"):
+        return OWN_SIGNAL
     return SIGNALS.get(column)
 
 

@@ -1,9 +1,10 @@
 with turbine_alarms as (
     select
-        *,
+        * rename (unit as size_unit),
         replace(component, '_', ' ') as part,
         case
             when component = 'performance' then 'power_loss'
+            when size is not null then 'signal_departure'
             when diagnosis = 'sensor' or size_k is null then 'temperature_sensor'
             when size_k > 0 then 'overheating'
             else 'temperature_drop'
@@ -27,6 +28,8 @@ select
     end as subject,
     case
         when kind = 'power_loss' then coalesce(round(loss_pct, 1) || '% ', '') || 'below normal'
+        when size is not null
+            then format('up to {} too {}', trim(format('{:g} {}', abs(size), size_unit)), if(size > 0, 'high', 'low'))
         when size_k is null then 'giving no usable reading'
         when kind = 'temperature_sensor'
             then format('reading up to {:.0f} K too {}', abs(size_k), if(size_k > 0, 'high', 'low'))

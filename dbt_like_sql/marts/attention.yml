@@ -28,5 +28,5 @@ unit_tests:
         - {<<: *old, rank: 2, is_open: false}
         - {<<: *old, rank: 3, is_open: false, last_day: 2024-03-01}
     expect:
-      - {rank: 1, is_open: true}
+      - {rank: 1, last_day: 2024-02-01}
       - {rank: 2, last_day: 2024-03-01}

@@ -13,6 +13,13 @@ findings as (
     union all by name
     from {{ ref('int_turbine_findings') }}
     union all by name
+    select
+        site, turbine as unit, component, first_day, last_day, is_open, evidence,
+        'inspect' as kind,
+        if(is_open, 'Inspect the ' || replace(component, '_', ' ') || ': it', 'The ' || replace(component, '_', ' ')) as subject,
+        format('{:.0f} K {}', size_k, if(test = 'phases', 'out of balance', 'warmer than on its sisters')) as complaint
+    from {{ source('wind', 'conditions') }}
+    union all by name
     from {{ ref('int_tracker_findings') }}
     union all by name
     from {{ ref('int_data_findings') }}
@@ -92,6 +99,7 @@ select
             list_position(['high', 'medium', 'low'], severity),
             -- Overheating has cost no energy yet, but puts the machine at stake.
             kind = 'overheating' desc,
+            kind = 'inspect' and is_open desc,
             lost_energy_mwh desc nulls last,
             site, unit, kind, component, first_day, subject, evidence
     ) as rank,

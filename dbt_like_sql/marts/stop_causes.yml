@@ -1,11 +1,11 @@
 description: One row per turbine and root cause of its stops, and one for each cause over a whole site.
 columns:
-  site:
+  site: The site's name in sunvane.toml.
   turbine: The turbine; null for all of the site's together.
-  is_simulated:
+  is_simulated: The site's data is simulated.
   category: The IEC 61400-26 category, or `unexplained`.
-  code:
-  message:
+  code: Code of the status log's entry that began first.
+  message: That entry's message.
   n_stops: Stops of any length.
   n_long_stops: Those of an hour or more.
   hours: Their length, with any calm within them.

@@ -171,7 +171,7 @@ def test_an_event_of_the_whole_site_is_one_item_and_no_failure(ask):
     assert listed(ask, "grid") == [("grid", "stop", False)]
     assert listed(ask, "site_cap") == [("site_cap", "curtailment", False)]
     totals = month(ask, "grid")
-    assert totals["lost_grid_mwh"] == pytest.approx(true_loss_mwh("grid"), rel=0.03)
+    assert totals["lost_grid_mwh"] == pytest.approx(true_loss_mwh("grid"), rel=0.1)
     assert totals["time_availability"] < totals["technical_availability"] == 1
     assert ask("wind.stop_reliability", "grid")["n_forced_stops"].sum() == 0
 

@@ -41,6 +41,8 @@ ALARMS = Table(
         Column(
             "fleet_median_k", "DOUBLE", "Temperatures: the other turbines' departure meanwhile."
         ),
+        Column("size", "DOUBLE", "Other signals: the largest departure, negative for a fall."),
+        Column("unit", "VARCHAR", "Other signals: the unit of `size`."),
     ),
     key=("site", "turbine", "component", "raised_at"),
 )

@@ -12,7 +12,13 @@ from shared.reading.roster import Roster
 from shared.reading.signals import Fleet, Layout, Signal, mapped_signals
 from shared.reading.values import shapes
 from wind_assets.intake.settings import WindFarm
-from wind_assets.signals import COMPONENT_TEMPERATURE, SIGNALS, temperature_column
+from wind_assets.signals import (
+    COMPONENT_TEMPERATURE,
+    OWN_SIGNAL,
+    SIGNALS,
+    own_column,
+    temperature_column,
+)
 from wind_assets.states import STATES
 from wind_assets.turbine import STANDARD_INTERVAL_S
 
@@ -45,6 +51,12 @@ def read_file(
     if folder != "scada":
         return read_log(path, folder, subfolder, source=site, fleet=fleet, states=STATES)
     signals = [*mapped_signals(SIGNALS.values(), site.columns), *_temperatures(site)]
+    signals += [
+        replace(
+            OWN_SIGNAL, name=own_column(name), headers=own.column, setting=f"signals.{name}.column"
+        )
+        for name, own in site.signals.items()
+    ]
     layout = Layout(
         site, site.columns, fleet, signals, _LEAST_POWER_SHARE, STANDARD_INTERVAL_S, _doubt
     )

@@ -1,7 +1,7 @@
 """The part of ``[wind.SITE]`` that says how its files are read, and what its turbines are."""
 
 from dataclasses import fields
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -10,8 +10,10 @@ from shared.settings.base import Block
 from shared.settings.site import SiteSettings
 from shared.settings.source import Headers, SourceSettings
 from wind_assets.intake.presets import WIND_PRESETS
-from wind_assets.signals import SIGNALS, temperature_column
+from wind_assets.signals import SIGNALS, own_column, temperature_column
 from wind_assets.turbine import DEFAULT_CUT_IN_MS, DEFAULT_CUT_OUT_MS, TurbineSpec
+
+SignalName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 
 
 class WindColumns(columns_block(SIGNALS, "turbine")):  # type: ignore[misc]
@@ -28,6 +30,22 @@ class WindColumns(columns_block(SIGNALS, "turbine")):  # type: ignore[misc]
     )
 
 
+class OwnSignal(Block):
+    """Any other numeric column, such as an oil pressure, a current or a vibration."""
+
+    column: Headers = Field(description="Its header, or a list of alternatives.")
+    unit: str = Field("", description="Its unit, for the report. Values are not converted.")
+    watch: bool = Field(
+        True, description="Model it from load and weather, and alarm when it departs either way."
+    )
+    min_change: float | None = Field(
+        None,
+        gt=0,
+        description="Smallest lasting change that alarms, in its unit; by default three times the "
+        "model's hourly error.",
+    )
+
+
 class WindSource(SourceSettings):
     """How the files of one wind site are to be read."""
 
@@ -38,13 +56,46 @@ class WindSource(SourceSettings):
         {}, description="Each component to watch, with its temperature columns."
     )
 
+    signals: dict[SignalName, OwnSignal] = Field(
+        {}, description="Further signals by name, to watch or to list under `extra_inputs`."
+    )
+
     @property
-    def components(self) -> dict[str, list[str]]:
+    def temperature_columns(self) -> dict[str, list[str]]:
         """Each component with our names for its temperature columns."""
         return {
             component: [temperature_column(header) for header in headers]
             for component, headers in self.temperatures.items()
         }
+
+    @property
+    def watched(self) -> dict[str, OwnSignal]:
+        return {name: signal for name, signal in self.signals.items() if signal.watch}
+
+    @property
+    def components(self) -> dict[str, list[str]]:
+        """All that is watched, with its columns. A further signal is a component by itself."""
+        return self.temperature_columns | {name: [own_column(name)] for name in self.watched}
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The site's own header for each of our columns."""
+        theirs = {name: getattr(self.columns, name) for name in SIGNALS}
+        theirs |= {
+            temperature_column(one): (one,) for own in self.temperatures.values() for one in own
+        }
+        theirs |= {own_column(name): signal.column for name, signal in self.signals.items()}
+        return {name: _without_placeholder(own[0]) for name, own in theirs.items() if own}
+
+    @model_validator(mode="after")
+    def _names_each_thing_once(self) -> Self:
+        if taken := self.signals.keys() & {*self.temperatures, *SIGNALS, "performance"}:
+            raise ValueError(f"signals.{min(taken)} needs another name: that one is in use")
+        return self
+
+
+def _without_placeholder(header: str) -> str:
+    return header.replace("{turbine}", "").strip(" _-.")
 
 
 class TurbineOverrides(Block):

@@ -4,7 +4,7 @@ from shared.inbox import sources
 from shared.lake.schema import Column
 from shared.models.store import ModelStore
 from wind_assets.intake.settings import WindFarm
-from wind_assets.signals import SIGNALS, temperature_column
+from wind_assets.signals import SIGNALS, own_column, temperature_column
 
 TURBINE = Column("turbine", "VARCHAR", "The turbine's name at its site.", is_required=True)
 DAY = Column("day", "DATE", "The UTC date.", is_required=True)
@@ -13,11 +13,15 @@ DAY = Column("day", "DATE", "The UTC date.", is_required=True)
 def site_signals(site: WindFarm) -> dict[str, str]:
     """Describe each signal that a site maps, by our name for it."""
     mapped = {name: own.description for name, own in SIGNALS.items() if getattr(site.columns, name)}
-    return mapped | {
-        temperature_column(header): f"Temperature logged as {header}."
-        for headers in site.temperatures.values()
-        for header in headers
-    }
+    return (
+        mapped
+        | {
+            temperature_column(header): f"Temperature logged as {header}."
+            for headers in site.temperatures.values()
+            for header in headers
+        }
+        | {own_column(name): f"Logged as {own.column[0]}." for name, own in site.signals.items()}
+    )
 
 
 RAW_SCADA = sources.raw_table(

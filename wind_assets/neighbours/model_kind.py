@@ -118,3 +118,8 @@ NEIGHBOURS_KIND = ModelKind(
     evidence=lambda work: list(_spans(work)),
     load=lambda work, stored: NeighbourWind.from_bytes(stored[0].parameters),
 )
+
+
+def neighbours_in(stored: Sequence[StoredModel]) -> list[str]:
+    """Name a turbine's neighbours, likest first; none before its model is fitted."""
+    return list(stored[0].metrics["neighbours"]) if stored else []

@@ -1,13 +1,14 @@
 """A turbine's wind as its neighbours show it, and when that is better than its own."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Mask, floats
 from shared.errors import ModelSkipped
 from shared.quality.runs import DAY_S
 from wind_assets.neighbours.farm import RUNNING_SHARE, Farm, most_alike
@@ -165,3 +166,24 @@ def _median_of_known(values: Floats) -> Floats:
     n_known = np.isfinite(values).sum(axis=0)
     middles = np.array([np.maximum(n_known - 1, 0) // 2, n_known // 2])
     return np.asarray(np.take_along_axis(np.sort(values, axis=0), middles, 0).mean(axis=0))
+
+
+def like_turbines(farm: Mapping[str, pl.DataFrame]) -> dict[str, list[str]]:
+    """Name each turbine's neighbours as its model would, from usable rows that are in memory."""
+    rows = pl.concat(
+        (
+            own.select("ts", "power_kw", "wind_speed_ms", turbine=pl.lit(name))
+            for name, own in farm.items()
+        ),
+        how="vertical_relaxed",
+    )
+    # Likeness needs only to know who runs, for which the highest power does as a rating.
+    likeness = Farm.of(
+        rows, lambda name: float(np.nanmax(floats(farm[name], "power_kw"), initial=1))
+    ).likeness
+    return {
+        name: most_alike(likeness.correlations(name, LEAST_SHARED_ROWS), MAX_NEIGHBOURS)
+        if own.height
+        else []
+        for name, own in farm.items()
+    }

@@ -13,6 +13,7 @@ from shared.pipeline.step import Input
 from shared.pipeline.work import Work
 from wind_assets.alarms.tables import ALARMS
 from wind_assets.intake.tables import EVENTS, FAILURES
+from wind_assets.neighbours.model_kind import NEIGHBOURS_KIND, neighbours_in
 from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSite
@@ -52,7 +53,7 @@ def turbine_record(work: Work[NormalBehaviourSite], rows: pl.DataFrame) -> Turbi
 
 def _read_record(period: Period[NormalBehaviourSite]) -> TurbineRecord:
     work = period.work
-    if not work.settings.temperatures:
+    if not work.settings.components:
         raise ModelSkipped("The site declares no temperatures.")
     record = turbine_record(work, period.read(CHECKED_SCADA, peers=uses_peers(work.settings)))
     if record.scada.is_empty():
@@ -62,12 +63,13 @@ def _read_record(period: Period[NormalBehaviourSite]) -> TurbineRecord:
 
 def _fit(period: Period[NormalBehaviourSite]) -> list[FittedModel]:
     work, record = period.work, _read_record(period)
-    settings = work.settings.normal_behaviour
+    settings = work.settings.temperature_settings
     until = start_of(period.days[1] + timedelta(days=1))
+    alike = neighbours_in(period.models.get(NEIGHBOURS_KIND.name, ()))
     known = TurbineRecord(
         record.scada,
         record.components,
-        peers={peer: record.peers[peer] for peer in nearest_peers(work.unit, record.peers)},
+        peers={peer: record.peers[peer] for peer in nearest_peers(work.unit, record.peers, alike)},
         logbook=work.read(FAILURES.table),
         status_log=work.read(EVENTS.table),
     ).known_at(until)
@@ -114,7 +116,7 @@ def _metrics(model: SignalModel) -> dict[str, object]:
 
 
 def _alarms(work: Work[NormalBehaviourSite]) -> pl.DataFrame:
-    return work.read(ALARMS).filter(pl.col("component").is_in(list(work.settings.temperatures)))
+    return work.read(ALARMS).filter(pl.col("component").is_in(list(work.settings.components)))
 
 
 def _alarmed_periods(
@@ -149,7 +151,7 @@ def _fit_settings(site: NormalBehaviourSite, turbine: str) -> object:
 
 def _failures_in_training(work: Work[NormalBehaviourSite]) -> object:
     """A logbook that arrives late still keeps its failures out of a fixed training window."""
-    if not (work.settings.train_until and work.settings.temperatures):
+    if not (work.settings.train_until and work.settings.components):
         return None
     logged = work.read(FAILURES.table).filter(pl.col("ts").dt.date() <= work.settings.train_until)
     return logged.select("ts", "component").unique().sort("ts", "component").rows()

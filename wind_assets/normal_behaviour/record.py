@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import date, datetime
 
 import polars as pl
+
+from shared.reading.roster import natural_order
+from wind_assets.intake.settings import OwnSignal
 
 MAX_PEERS = 4
 
@@ -26,6 +29,8 @@ class TurbineRecord:
         Failures and repairs: ``ts``, ``component``.
     status_log
         Controller messages: ``start_ts``, ``end_ts``, ``message``.
+    watched
+        The components that are no temperatures, but a signal that the site has declared.
     """
 
     scada: pl.DataFrame
@@ -33,6 +38,7 @@ class TurbineRecord:
     peers: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     logbook: pl.DataFrame | None = None
     status_log: pl.DataFrame | None = None
+    watched: Mapping[str, OwnSignal] = field(default_factory=dict)
 
     def signals(self) -> list[tuple[str, str]]:
         """List the temperatures that the rows hold, each with the first component to name it."""
@@ -63,14 +69,20 @@ class TurbineRecord:
         return replace(self, scada=scada, logbook=logbook, status_log=status_log)
 
 
+def repair_days(logbook: pl.DataFrame | None, component: str) -> list[date]:
+    """List the days on which one turbine's logbook names a component, in order."""
+    entries = TurbineRecord(pl.DataFrame(), {}, logbook=logbook).failures(component)
+    return sorted({ts.date() for ts in entries})
+
+
 def plain_name(component: str) -> str:
     """Spell a component so that ``Generator bearing`` and ``GENERATOR_BEARING`` match."""
     return re.sub(r"[\W_]+", "_", component.casefold()).strip("_")
 
 
-def nearest_peers(turbine: str, fleet: Iterable[str]) -> list[str]:
-    """Pick the turbines closest in name order, since farms are numbered along their rows."""
-    names = sorted({turbine, *fleet})
-    place = names.index(turbine)
-    by_distance = sorted(range(len(names)), key=lambda other: abs(other - place))
-    return sorted(names[other] for other in by_distance[1 : MAX_PEERS + 1])
+def nearest_peers(turbine: str, fleet: Iterable[str], alike: Sequence[str] = ()) -> list[str]:
+    """Pick the turbines most ``alike`` in their wind, and fill up with the next in number."""
+    names = sorted({turbine, *fleet}, key=natural_order)
+    by_distance = sorted(names, key=lambda name: abs(names.index(name) - names.index(turbine)))
+    ranked = dict.fromkeys(name for name in (*alike, *by_distance[1:]) if name in names)
+    return sorted(list(ranked)[:MAX_PEERS])

@@ -1,13 +1,16 @@
 """``[wind.SITE.normal_behaviour]``: how temperatures are modelled and when they raise an alarm."""
 
-from typing import Any, ClassVar, Literal
+from difflib import get_close_matches
+from typing import Any, ClassVar, Literal, Self
 
 import polars as pl
 from pydantic import Field, field_validator, model_validator
 
 from shared.settings.base import Block, PresetBlock
 from wind_assets.normal_behaviour.methods import MODELS
+from wind_assets.normal_behaviour.record import plain_name
 from wind_assets.quality.settings import QualitySite
+from wind_assets.signals import SIGNALS, own_column, temperature_column
 
 # Brennand (2022).
 PUBLISHED: dict[str, Any] = {
@@ -87,10 +90,11 @@ class NormalBehaviourSettings(PresetBlock):
         "of every signal outside the component.",
     )
     extra_inputs: tuple[str, ...] = Field(
-        (), description="Further columns of `wind.checked_scada` to use, such as `nacelle_temp_c`."
+        (),
+        description="Further signals to use, by your header or our name, such as `nacelle_temp_c`.",
     )
     withdrawn_inputs: tuple[str, ...] = Field(
-        (), description="Columns of `wind.checked_scada` that no model may use as an input."
+        (), description="Signals, named in the same way, that no model may use as an input."
     )
     peer_inputs: bool = Field(
         False, description="Also use the same temperature on up to four neighbouring turbines."
@@ -164,3 +168,44 @@ class NormalBehaviourSite(QualitySite):
     normal_behaviour: NormalBehaviourSettings = Field(
         NormalBehaviourSettings(), description="Temperature models and their alarms."
     )
+
+    @property
+    def temperature_settings(self) -> NormalBehaviourSettings:
+        """`normal_behaviour`, with our columns for inputs that it names in any other way."""
+        own = self.normal_behaviour
+        keys = ("extra_inputs", "withdrawn_inputs")
+        return own.model_copy(
+            update={
+                key: tuple(self._column(key, name) for name in getattr(own, key)) for key in keys
+            }
+        )
+
+    def _column(self, key: str, name: str) -> str:
+        known = {header: column for column, header in self.headers.items()}
+        known |= {one: column for column in SIGNALS for one in getattr(self.columns, column)}
+        known |= {one: temperature_column(one) for own in self.temperatures.values() for one in own}
+        known |= {own: own_column(own) for own in self.signals}
+        known |= {
+            column: column for column in (*self.headers, "air_density_kg_m3", "power_squared")
+        }
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            hint = (
+                f"Did you mean {close[0]!r}?" if close else "Map it, or declare it under `signals`."
+            )
+            raise ValueError(
+                f"normal_behaviour.{key} has {name!r}, which is no signal of the site. {hint}"
+            )
+        return known[name]
+
+    @model_validator(mode="after")
+    def _names_only_what_there_is(self) -> Self:
+        _ = self.temperature_settings
+        declared = set(map(plain_name, self.components))
+        for name in self.normal_behaviour.costs:
+            if plain_name(name) not in declared:
+                raise ValueError(
+                    f"normal_behaviour.costs has {name!r}, which is no component of the site. "
+                    f"It has: {', '.join(self.components) or 'none'}."
+                )
+        return self

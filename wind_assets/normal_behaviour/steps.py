@@ -16,6 +16,7 @@ from shared.pipeline.work import Work
 from wind_assets.alarms.tables import ALARMS, SERIOUS_SIZE_K
 from wind_assets.intake.steps import WIND
 from wind_assets.intake.tables import FAILURES, MODELS
+from wind_assets.neighbours.model_kind import NEIGHBOURS_KIND, neighbours_in
 from wind_assets.normal_behaviour.alarms.components import (
     LEAD_IN,
     ComponentMonitor,
@@ -25,6 +26,7 @@ from wind_assets.normal_behaviour.alarms.days import temperature_days
 from wind_assets.normal_behaviour.alarms.diagnosis import LOOK_BACK, TemperatureAlarm
 from wind_assets.normal_behaviour.alarms.trend import WARM_UP, DailyLevels
 from wind_assets.normal_behaviour.alarms.vote import MIN_PEERS
+from wind_assets.normal_behaviour.heat import daily_heat
 from wind_assets.normal_behaviour.inputs import peer_column
 from wind_assets.normal_behaviour.model_kind import (
     NORMAL_BEHAVIOUR_KIND,
@@ -37,6 +39,7 @@ from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSite
 from wind_assets.normal_behaviour.tables import (
     ALARM_LEVELS,
+    DAILY_HEAT,
     DAY_LEVELS,
     QUIET_DAYS,
     TEMPERATURE_DAYS,
@@ -59,7 +62,7 @@ _SCORE_COLUMNS = (
 
 
 def _has_temperatures(site: NormalBehaviourSite) -> bool:
-    return bool(site.temperatures)
+    return bool(site.components)
 
 
 def _score(work: Work[NormalBehaviourSite]) -> Outputs:
@@ -88,16 +91,25 @@ def _score(work: Work[NormalBehaviourSite]) -> Outputs:
     in_training = pl.when(has_model).then(stored[0].was_trained_on()) if stored else None
     # A preset may declare temperatures that the files lack.
     is_there = has_model | pl.col("measured_c").is_not_null()
-    return {TEMPERATURE_SCORES: scores.filter(is_there).with_columns(in_training=in_training)}
+    temperatures = [signal for own in site.temperature_columns.values() for signal in own]
+    return {
+        TEMPERATURE_SCORES: scores.filter(is_there).with_columns(in_training=in_training),
+        DAILY_HEAT: daily_heat(record.scada, temperatures, site.spec(work.unit).rated_power_kw),
+    }
 
 
 TEMPERATURE_STEP = Step(
     WIND,
     Grain.DAY,
-    (TEMPERATURE_SCORES,),
+    (TEMPERATURE_SCORES, DAILY_HEAT),
     inputs=(Input(CHECKED_STEP, days_before=1, peers=uses_peers), Input(MODELS)),
     compute=_score,
-    settings=lambda site, turbine: (site.temperatures, site.normal_behaviour.models),
+    settings=lambda site, turbine: (
+        site.components,
+        site.normal_behaviour.models,
+        site.spec(turbine),
+    ),
+    revision=2,
     applies=_has_temperatures,
 )
 
@@ -159,14 +171,14 @@ TEMPERATURE_DAYS_STEP = Step(
     compute=_summarise_days,
     settings=lambda site, turbine: site.normal_behaviour.vote_weight,
     applies=_has_temperatures,
-    revision=2,
+    revision=3,
     resumes=True,
     preview=_preview_days,
 )
 
 
 def _compares_with_fleet(site: NormalBehaviourSite) -> bool:
-    return bool(site.temperatures) and site.normal_behaviour.compare_with_fleet
+    return bool(site.components) and site.normal_behaviour.compare_with_fleet
 
 
 TEMPERATURE_INPUTS = (
@@ -174,12 +186,13 @@ TEMPERATURE_INPUTS = (
     Input(TURBINES_STEP, peers=_compares_with_fleet),
     Input(CHECKED_STEP),
     Input(FAILURES),
+    Input(MODELS),
 )
 
 
 def temperature_alarms(work: Work[NormalBehaviourSite]) -> Outputs:
     """Give a turbine's temperature episodes, and what a later run needs to carry on."""
-    if not work.settings.temperatures:
+    if not work.settings.components:
         return {}
     alarms, quiet_days, all_levels = [], [], []
     for since, components in _restarts(work).items():
@@ -187,7 +200,9 @@ def temperature_alarms(work: Work[NormalBehaviourSite]) -> Outputs:
         monitors = _monitors(work, components, since, levels)
         is_over = pl.col("raised_at") <= start_of(levels.since)
         alarms.append(work.stored(ALARMS).filter(is_over, pl.col("component").is_in(components)))
-        alarms.append(ALARMS.frame([_row(alarm) for own in monitors for alarm in own.alarms()]))
+        alarms.append(
+            ALARMS.frame([_row(alarm, work.settings) for own in monitors for alarm in own.alarms()])
+        )
         quiet_days += [_quiet_days(work, name, monitors) for name in components]
         all_levels.append(levels)
     return {
@@ -202,7 +217,7 @@ def _restarts(work: Work[NormalBehaviourSite]) -> dict[date | None, list[str]]:
     quiet = work.stored(QUIET_DAYS).filter(pl.col("day") <= (work.since or date.min))
     last_quiet = dict(quiet.group_by("component").agg(pl.col("day").max()).rows())
     restarts: dict[date | None, list[str]] = {}
-    for component in work.settings.temperatures:
+    for component in work.settings.components:
         restarts.setdefault(last_quiet.get(component), []).append(component)
     return restarts
 
@@ -219,7 +234,11 @@ def _monitors(
     if scores.is_empty():
         return []
     scada = work.read(CHECKED_SCADA, days=(first_day - LOOK_BACK, work.span[1]))
-    record = replace(turbine_record(work, scada), logbook=work.read(FAILURES.table))
+    record = replace(
+        turbine_record(work, scada),
+        logbook=work.read(FAILURES.table),
+        watched=work.settings.watched,
+    )
     peers = _peer_residuals(work, first_day, which)
     return monitor_components(record, scores, peers, work.settings.normal_behaviour, levels)
 
@@ -229,7 +248,8 @@ def _peer_residuals(
 ) -> list[pl.DataFrame]:
     if not _compares_with_fleet(work.settings):
         return []
-    peers = nearest_peers(work.unit, work.read(TURBINES, peers=True)["turbine"])
+    alike = neighbours_in(MODELS.active(work, NEIGHBOURS_KIND.name))
+    peers = nearest_peers(work.unit, work.read(TURBINES, peers=True)["turbine"], alike)
     if len(peers) < MIN_PEERS:
         return []
     residuals = work.read(
@@ -253,7 +273,9 @@ def _quiet_days(
     return midnights.dt.date().to_frame("day").with_columns(component=pl.lit(component))
 
 
-def _row(alarm: TemperatureAlarm) -> dict[str, Any]:
+def _row(alarm: TemperatureAlarm, site: NormalBehaviourSite) -> dict[str, Any]:
     row = asdict(alarm)
     severity = alarm.size_k and round(abs(alarm.size_k) / SERIOUS_SIZE_K, 2)
-    return row.pop("episode") | row | {"evidence": alarm.sentence(), "severity": severity}
+    return (
+        row.pop("episode") | row | {"evidence": alarm.sentence(site.headers), "severity": severity}
+    )

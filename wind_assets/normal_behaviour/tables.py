@@ -84,3 +84,19 @@ QUIET_DAYS = Table(
     (SITE, TURBINE, DAY, COMPONENT),
     key=("site", "turbine", "day", "component"),
 )
+DAILY_HEAT = Table(
+    "interim.wind_daily_heat",
+    "One row per turbine, day, temperature and class of load.",
+    (
+        SITE,
+        TURBINE,
+        DAY,
+        SIGNAL,
+        Column("load_class", "INTEGER", "From 1, the lowest."),
+        *(
+            Column(name, "DOUBLE", "As `daily_heat` gives it.")
+            for name in ("hours", "load", "mean_c")
+        ),
+    ),
+    key=("site", "turbine", "day", "signal", "load_class"),
+)

@@ -18,6 +18,7 @@ VARIABLES: dict[VariableSet, tuple[str, ...]] = {
 
 # The labeller's reasons for a limit imposed on purpose. Any other deficit may be a fault.
 CURTAILMENT_REASONS = ("logged_limit", "high_wind", "setpoint", "shelf")
+SLIGHT_SHELF_SHARE = 0.95
 
 _POWER = pl.col("power_kw").cast(pl.Float64)
 _WIND = pl.col("wind_speed_ms").cast(pl.Float64)
@@ -53,7 +54,9 @@ def screen(
 ) -> pl.Series:
     """Give null for a turbine running freely, and otherwise why it is not."""
     is_stopped = (_POWER <= 0) | (pl.col("state") == states.UNAVAILABLE)
-    is_limited = pl.col("reason").is_in(CURTAILMENT_REASONS)
+    # A slight loss of efficiency gives a shelf just under rated too, and must stay in view.
+    is_slight = (pl.col("reason") == "shelf") & (_POWER > SLIGHT_SHELF_SHARE * spec.rated_power_kw)
+    is_limited = pl.col("reason").is_in(CURTAILMENT_REASONS) & ~is_slight
     return _first_reason(
         frame,
         **_unusable(spec),

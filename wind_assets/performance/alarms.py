@@ -176,6 +176,8 @@ def _is_its_own(days: pl.DataFrame, episode: Episode) -> bool:
 
 def _low_readings(days: pl.DataFrame) -> list[Episode]:
     """Find spells in which power beats the curve while the wind reads below the neighbours'."""
+    if "raw_wind_excess" not in days:
+        return []
     gain = -pl.max_horizontal("own_loss", "loss", pl.col("raw_wind_excess").fill_null(0))
     evidence = pl.col("weight") * (gain - _TOLERATED_GAIN).clip(
         -_LARGEST_EVIDENCE, _LARGEST_EVIDENCE

@@ -17,7 +17,10 @@ MARTS = [
         for name in ("unit_days", "unit_flags", "misread_signals", "alarms")
     ),
     *(f"intermediate.int_{name}_findings" for name in ("site", "data", "turbine", "tracker")),
-    *(f"marts.{name}" for name in ("units", "turbine_daily", "tracker_outages", "attention")),
+    *(
+        f"marts.{name}"
+        for name in ("units", "turbine_daily", "tracker_outages", "findings", "attention")
+    ),
 ]
 
 

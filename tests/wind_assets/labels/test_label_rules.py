@@ -102,7 +102,7 @@ def test_a_shallow_cap_is_found_by_its_shape_even_across_lulls():
 
 @pytest.mark.parametrize(("last_slot", "reason"), [(18, "shelf"), (19, "brief_deficit")])
 def test_a_shelf_reaches_three_hours_across_gaps(last_slot, reason):
-    frame = rows([(9.03, 801), (9.14, 799), (9.22, 800)], slots=[0, 9, last_slot])
+    frame = rows([(9.03, 801), (10.64, 799), (9.22, 800)], slots=[0, 9, last_slot])
     assert predict(frame)["reason"].to_list() == [reason, "shelf", reason]
 
 

@@ -36,7 +36,7 @@ pytestmark = pytest.mark.slow
 FIRST_DAY = date(2023, 1, 12)
 FEBRUARY = datetime(2023, 2, 1, tzinfo=UTC), datetime(2023, 3, 1, tzinfo=UTC)
 STOP = datetime(2023, 2, 3, tzinfo=UTC), datetime(2023, 2, 6, tzinfo=UTC)
-SITE = wind_site(train_until=date(2023, 1, 31))
+SITE = wind_site(train_until=date(2023, 1, 31), turbines={"NEW": {"rotor_diameter_m": 70}})
 MANUFACTURER = {"manufacturer_curve": [[14, 2000], [25, 2000]]}
 STEPS = (
     RAW_STEP,
@@ -62,8 +62,8 @@ def simulate(planted=()):
 
 @pytest.fixture(scope="module")
 def rows():
-    """T01 stops for three days, T02 loses 4% in February, and NEW has too little history."""
-    planted = [Fault("T01", "stop", *STOP), Fault("T02", "power_loss", *FEBRUARY, size=0.04)]
+    """T01 stops for three days, T02 loses 2% in February, and NEW is young and unlike them."""
+    planted = [Fault("T01", "stop", *STOP), Fault("T02", "power_loss", *FEBRUARY, size=0.02)]
     return simulate(planted).filter((pl.col("turbine") != "NEW") | (pl.col("ts").dt.day() == 30))
 
 
@@ -111,9 +111,9 @@ def test_a_stop_costs_what_the_turbine_would_have_made(home):
 
 def test_a_small_loss_shows_against_the_reference_the_fleet_and_the_manufacturer(home):
     months = query(home, "from wind.monthly_performance where turbine = 'T02' order by month")
-    assert months["reference_ratio"].to_list() == pytest.approx([1, 0.96], abs=0.01)
-    assert months["fleet_ratio"].to_list() == pytest.approx([1, 0.96], abs=0.01)
-    assert months["manufacturer_ratio"].to_list() == pytest.approx([1, 0.96], abs=0.01)
+    assert months["reference_ratio"].to_list() == pytest.approx([1, 0.98], abs=0.01)
+    assert months["fleet_ratio"].to_list() == pytest.approx([1, 0.98], abs=0.01)
+    assert months["manufacturer_ratio"].to_list() == pytest.approx([1, 0.98], abs=0.01)
     drift = query(home, "from wind.power_drift where turbine = 'T02' order by day")
     assert drift["smoothed_power_z"][-1] < -0.5
 

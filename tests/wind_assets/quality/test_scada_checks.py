@@ -135,3 +135,25 @@ def test_a_day_with_its_margins_is_flagged_as_within_the_whole(seed):
     for number in range(1, 7):
         alone = check_scada(rows.filter(day.is_between(number - 1, number + 1)), SPEC)
         assert alone.filter(day == number).equals(whole.filter(day == number))
+
+
+def test_power_that_is_held_with_the_wind_is_frozen_too():
+    is_held = pl.int_range(pl.len()).is_between(200, 400)
+    rows = FARM.with_columns(
+        pl.when(is_held).then(value).otherwise(name).alias(name)
+        for name, value in {"wind_speed_ms": 9.13, "power_kw": 1180.4}.items()
+    )
+    checked = check_scada(rows, SPEC)
+    assert checked["power_kw_flag"].is_not_null().equals(rows.select(is_held).to_series())
+
+
+def test_a_lone_southerly_among_northerlies_is_flagged():
+    directions_deg = [355.0, 3, 181, 358, 10, 170, 175, 180]
+    rows = series(7 + np.arange(8) / 9, wind_direction_deg=directions_deg)
+    assert flags(rows, "wind_direction_deg") == [None, None, "spike", *[None] * 5]
+
+
+@pytest.mark.parametrize(("held_ms", "flag"), [(0.41, None), (1.73, "frozen")])
+def test_only_its_lowest_reading_can_be_a_stalled_cups(held_ms, flag):
+    rows = series([0.41, 0.93, *[held_ms] * 20, 2.17], power_kw=-np.arange(23) / 7)
+    assert flags(rows, "wind_speed_ms")[10] == flag

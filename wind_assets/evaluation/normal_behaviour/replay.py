@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from shared.errors import UserError
 from shared.progress import report_progress
 from wind_assets.alarms.episodes import YEAR
 from wind_assets.evaluation.normal_behaviour.failures import Event
+from wind_assets.neighbours.wind import like_turbines
 from wind_assets.normal_behaviour.inputs import CLOCK_HOUR, HOUR
 from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.scoring import estimate_availability, score_temperatures
@@ -38,9 +40,15 @@ class Replay:
         """Add up the time judged."""
         return sum((until - since) / YEAR for since, until in self.judged.values())
 
+    @cached_property
+    def _alike(self) -> dict[str, list[str]]:
+        return like_turbines({name: record.scada for name, record in self.records.items()})
+
     def peer_scores(self, turbine: str) -> list[pl.DataFrame]:
         """Give the scores that a turbine's residuals are compared with."""
-        return [self.scores[peer] for peer in nearest_peers(turbine, self.scores)]
+        return [
+            self.scores[peer] for peer in nearest_peers(turbine, self.scores, self._alike[turbine])
+        ]
 
     def failures(self) -> list[Event]:
         """List the logged failures of declared components in the judged period."""

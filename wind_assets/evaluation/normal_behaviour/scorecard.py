@@ -20,6 +20,7 @@ from wind_assets.evaluation.normal_behaviour.failures import (
     random_outcomes,
     savings,
 )
+from wind_assets.evaluation.normal_behaviour.faults import Spell
 from wind_assets.evaluation.normal_behaviour.replay import Replay
 from wind_assets.faults import ramp_temperature
 from wind_assets.normal_behaviour.alarms.components import ComponentMonitor, monitor_components
@@ -91,11 +92,22 @@ class ReplayedAlarms:
             never_alarm_savings=savings(match([], failures), self._prices),
         )
 
+    def spells(self) -> list[Spell]:
+        """List the days of each episode that was raised after training."""
+        return [
+            Spell(turbine, monitor.component, own.raised_at.date(), (own.ended_at or until).date())
+            for turbine, monitor in self.monitors
+            for since, until in [self._replay.judged[turbine]]
+            for own in monitor.episodes()
+            if own.raised_at > since
+        ]
+
     def ramps(self) -> pl.DataFrame:
         """Inject ramps; give ``turbine, component, signal, days_to_alarm`` (null if missed)."""
         rows = [
             (turbine, monitor.component, ramp.signal, ramp.days_to_alarm)
             for turbine, monitor in self.monitors
+            if monitor.component not in self._replay.records[turbine].watched
             for ramp in inject_ramps(monitor, *self._replay.judged[turbine])
         ]
         names = dict.fromkeys(("turbine", "component", "signal"), pl.String)

@@ -1,8 +1,8 @@
 """``sunvane evaluate normal-behaviour``: replays a site's history and lays out the results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from datetime import datetime
+from datetime import date, datetime
 
 import polars as pl
 
@@ -10,6 +10,13 @@ from shared.days import ONE_DAY, start_of
 from shared.errors import UserError
 from shared.models.windows import DEFAULT_TRAIN_DAYS
 from wind_assets.evaluation.normal_behaviour.care_score import FULL_WEIGHT_SHARE
+from wind_assets.evaluation.normal_behaviour.faults import (
+    Spell,
+    distinct_faults,
+    replayed_conditions,
+    score_spells,
+    whole_records,
+)
 from wind_assets.evaluation.normal_behaviour.replay import Replay, replay
 from wind_assets.evaluation.normal_behaviour.scorecard import (
     DURATION,
@@ -20,6 +27,7 @@ from wind_assets.evaluation.normal_behaviour.scorecard import (
 )
 from wind_assets.evaluation.request import Findings, Request
 from wind_assets.intake.tables import EVENTS, FAILURES
+from wind_assets.neighbours.wind import like_turbines
 from wind_assets.normal_behaviour.methods import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord, nearest_peers
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
@@ -29,29 +37,39 @@ from wind_assets.settings import WindSite
 def evaluate_site(request: Request) -> list[Findings]:
     """Fit on each turbine's earlier rows, score the later ones, and judge the alarms."""
     site, settings = request.settings, _chosen_settings(request)
-    if not site.temperatures:
+    if not site.components:
         raise UserError(
             f"Site {request.site.name} declares no temperatures. "
             f"List them under [wind.{request.site.name}.temperatures] in sunvane.toml."
         )
     farm = {name: rows for name in request.turbines if (rows := request.rows(name)).height}
+    alike = like_turbines(farm) if farm else {}
     records = {
         turbine: TurbineRecord(
             scada=rows,
             components=site.components,
             peers={
-                peer: farm[peer] for peer in nearest_peers(turbine, farm) if settings.peer_inputs
+                peer: farm[peer]
+                for peer in nearest_peers(turbine, farm, alike[turbine])
+                if settings.peer_inputs
             },
             logbook=request.site.read(FAILURES.table, units=[turbine]),
             status_log=request.site.read(EVENTS.table, units=[turbine]),
+            watched=site.watched,
         )
         for turbine, rows in farm.items()
     }
     judge_from = {turbine: _judging_start(site, rows) for turbine, rows in farm.items()}
-    return findings(replay(records, settings, judge_from), settings, request.seed)
+    conditions = replayed_conditions(records, {turbine: site.spec(turbine) for turbine in records})
+    return findings(replay(records, settings, judge_from), settings, request.seed, conditions)
 
 
-def findings(replayed: Replay, settings: NormalBehaviourSettings, seed: int = 0) -> list[Findings]:
+def findings(
+    replayed: Replay,
+    settings: NormalBehaviourSettings,
+    seed: int = 0,
+    conditions: Sequence[Spell] = (),
+) -> list[Findings]:
     """Judge the configured detector, and the others that its models allow."""
     detector = ReplayedAlarms(replayed, settings)
     cards = {"configured": detector.scorecard(seed)} | {
@@ -85,6 +103,43 @@ def findings(replayed: Replay, settings: NormalBehaviourSettings, seed: int = 0)
             unseen if settings.schedule == "rolling" else "",
         ),
         Findings("Share of hours with an estimate", replayed.availability()),
+        *_by_fault(replayed, detector.spells(), conditions, seed),
+    ]
+
+
+def _by_fault(
+    replayed: Replay, alarms: Sequence[Spell], conditions: Sequence[Spell], seed: int
+) -> list[Findings]:
+    records = replayed.records
+    judged = {
+        name: (since.date(), until.date()) for name, (since, until) in replayed.judged.items()
+    }
+    scores = [
+        {"detector": "alarms"} | score_spells(alarms, records, judged, seed),
+        {"detector": "conditions"}
+        | score_spells(conditions, records, whole_records(records), seed),
+    ]
+
+    def open_since(spells: Sequence[Spell], fault: Spell) -> date | None:
+        return min((own.first_day for own in spells if own.stands_before(fault)), default=None)
+
+    names = dict.fromkeys(["turbine", "component"], pl.String)
+    days = dict.fromkeys(["first_entry", "last_entry", "alarm_since", "condition_since"], pl.Date)
+    faults = [
+        (*fault, open_since(alarms, fault), open_since(conditions, fault))
+        for fault in distinct_faults(records)
+    ]
+    return [
+        Findings(
+            "Distinct faults",
+            pl.DataFrame(scores),
+            "Entries on one part within 60 days are one fault. Conditions are judged on the whole "
+            "record, and alarms after training. `if_shuffled` deals the same episodes out between "
+            "turbines.",
+        ),
+        Findings(
+            "What was open when each part failed", pl.DataFrame(faults, names | days, orient="row")
+        ),
     ]
 
 
@@ -143,7 +198,7 @@ def _ramps(ramps: pl.DataFrame) -> pl.DataFrame:
 
 
 def _chosen_settings(request: Request) -> NormalBehaviourSettings:
-    settings = request.settings.normal_behaviour
+    settings = request.settings.temperature_settings
     models = request.checked_methods(MODELS) or settings.models
     combine = settings.combine if len(models) > 1 else "any"
     return settings.model_copy(update={"models": models, "combine": combine})

@@ -11,8 +11,15 @@ import numpy as np
 import polars as pl
 
 from shared.days import start_of
+from shared.statistics import MAD_TO_SIGMA
 from wind_assets.alarms.episodes import Episode, EpisodeFinder, Persistence, merge_episodes
-from wind_assets.normal_behaviour.alarms.diagnosis import Departure, TemperatureAlarm, diagnose
+from wind_assets.normal_behaviour.alarms.diagnosis import (
+    Departure,
+    Sibling,
+    TemperatureAlarm,
+    diagnose,
+)
+from wind_assets.normal_behaviour.alarms.own_signals import as_rises, in_its_own_unit
 from wind_assets.normal_behaviour.alarms.trend import WARM_UP, DailyLevels
 from wind_assets.normal_behaviour.alarms.vote import combine, model_verdicts, with_fleet_residual
 from wind_assets.normal_behaviour.inputs import HOUR
@@ -84,6 +91,10 @@ class ComponentMonitor:
         levels: DailyLevels,
     ) -> None:
         self.component: str = scores["component"][0]
+        self._watched = record.watched.get(self.component)
+        self._per_k = 1.0
+        if self._watched:
+            scores, self._per_k = as_rises(scores, self._watched, settings)
         self.scores = {own["signal"][0]: own for own in scores.partition_by("signal")}
         self._scada, self._settings, self._levels = record.scada, settings, levels
         self._repairs = record.failures(self.component)
@@ -165,7 +176,9 @@ class ComponentMonitor:
         falls = [
             fall
             for fall in self._find(_VERDICTS, verdicts.hours.select("ts", value="is_cold"))
-            if self._examine(verdicts, replace(fall, ended_at=fall.raised_at)).diagnosis == "sensor"
+            if not self._watched
+            and self._examine(verdicts, replace(fall, ended_at=fall.raised_at)).diagnosis
+            == "sensor"
         ]
         return replace(verdicts, episodes=[*verdicts.episodes, *stuck, *falls])
 
@@ -190,6 +203,8 @@ class ComponentMonitor:
             )
         ]
         examined.sort(key=lambda alarm: -abs(alarm.size_k or 0))
+        if self._watched:
+            return in_its_own_unit(examined[0], self._watched, self._per_k)
         return replace(
             examined[0],
             signals=[alarm.signals[0] for alarm in examined],
@@ -210,7 +225,9 @@ class ComponentMonitor:
                 self.component, episode, [verdicts.signal], [], "sensor", evidence
             )
 
-        diagnosis, evidence = diagnose(departure, self._scada, self._sibling_rise_k(departure))
+        diagnosis, evidence = "undetermined", ""
+        if not self._watched:
+            diagnosis, evidence = diagnose(departure, self._scada, self._siblings(departure))
         return TemperatureAlarm(
             component=self.component,
             episode=replace(episode, started_at=min(departure.onset, episode.started_at)),
@@ -223,15 +240,20 @@ class ComponentMonitor:
             fleet_median_k=_rounded(flagged, pl.col("fleet_median_k").mean()),
         )
 
-    def _sibling_rise_k(self, departure: Departure) -> dict[str, float]:
-        rises = {
-            signal: verdicts.hours.join(departure.during, on="ts", how="semi")
-            .select((pl.col("residual_k") - pl.col("normal_k")).mean())
-            .item()
+    def _siblings(self, departure: Departure) -> dict[str, Sibling]:
+        rise_k = pl.col("residual_k") - pl.col("normal_k")
+        is_during = pl.col("ts").is_in(departure.during["ts"].implode())
+        is_before = pl.col("ts").is_between(departure.onset - ONSET_SEARCH, departure.onset, "left")
+        before = rise_k.filter(is_before)
+        figures = {
+            signal: verdicts.hours.select(
+                rise=rise_k.filter(is_during).mean() - before.median().fill_null(0),
+                noise=MAD_TO_SIGMA * (before - before.median()).abs().median(),
+            ).row(0)
             for signal, verdicts in self._by_signal.items()
             if signal != departure.signal
         }
-        return {signal: rise_k for signal, rise_k in rises.items() if rise_k is not None}
+        return {name: Sibling(*own) for name, own in figures.items() if own[0] is not None}
 
 
 def _departure(verdicts: SignalVerdicts, flagged: pl.DataFrame) -> Departure | None:

@@ -1,8 +1,10 @@
 """Tells a faulty sensor from a faulty component by four tests, and words the alarm."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,10 +12,10 @@ import polars as pl
 from wind_assets.alarms.episodes import Episode
 from wind_assets.normal_behaviour.inputs import CLOCK_HOUR, HOUR, is_operating
 
-_CAUSES = {
-    "component": "which points to the component",
-    "sensor": "which points to the sensor",
-    "undetermined": "for no clear cause",
+_VERDICTS = {
+    "component": "The part itself is the likely cause",
+    "sensor": "The sensor is the likely cause",
+    "undetermined": "It may be the part or the sensor, so treat it as real",
 }
 
 LOOK_BACK = timedelta(days=90)
@@ -22,6 +24,7 @@ PINNED_ROWS = 12
 # No working part runs this far from its model and holds perfectly still.
 PINNED_K = 40
 MIN_HOURS = 12
+SHARED_SHARE, SIBLING_NOISES, LEAST_SIBLING_K = 0.3, 3.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class TemperatureAlarm:
         The peers' mean residual meanwhile; near ``size_k`` if the whole fleet ran warm.
     diagnosis
         ``sensor``, ``component`` or ``undetermined``.
+    size, unit
+        For a signal that is no temperature: its largest departure, in its own unit.
     """
 
     component: str
@@ -56,25 +61,38 @@ class TemperatureAlarm:
     size_k: float | None = None
     drift_k: float | None = None
     fleet_median_k: float | None = None
+    size: float | None = None
+    unit: str | None = None
 
-    def sentence(self) -> str:
-        """Say in plain words what happened, and why it looks like the sensor or the component."""
+    def sentence(self, headers: Mapping[str, str] | None = None) -> str:
+        """Say what happened and why it looks like the sensor or the part, in the site's headers."""
+        text = f"{self.signals[0]} {self._finding()}"
+        return re.sub(r"\w+", lambda word: (headers or {}).get(word[0], word[0]), text)
+
+    def _finding(self) -> str:
+        if self.size is not None:
+            amount = f"{abs(self.size):g} {self.unit}".strip()
+            side = "above" if self.size > 0 else "below"
+            return f"was up to {amount} {side} normal for the load and weather."
         if self.size_k is None:
-            return f"{self.signals[0]} gave no usable reading: {self.evidence}."
+            return f"gave no usable reading: {self.evidence}."
         direction = "warmer" if self.size_k > 0 else "colder"
-        context = [
-            text.format(value_k)
-            for text, value_k in {
-                "{:+.1f} K on the frozen reference": self.drift_k,
-                "neighbours {:+z.1f} K": self.fleet_median_k,
-            }.items()
-            if value_k is not None
-        ]
-        aside = f" ({', '.join(context)})" if context else ""
+        fleet = ""
+        if self.fleet_median_k is not None:
+            is_shared = self.fleet_median_k / self.size_k > SHARED_SHARE
+            shared = f"Neighbouring turbines ran {abs(self.fleet_median_k):.0f} K {direction} too"
+            fleet = f" {shared if is_shared else 'Neighbouring turbines did not'}."
         return (
-            f"{self.signals[0]} ran up to {abs(self.size_k):.1f} K {direction} than normal{aside}, "
-            f"{_CAUSES[self.diagnosis]}: {self.evidence}."
+            f"ran up to {abs(self.size_k):.0f} K {direction} than normal for the load and weather."
+            f"{fleet} {_VERDICTS[self.diagnosis]}: {self.evidence}."
         )
+
+
+class Sibling(NamedTuple):
+    """How far another sensor of the part departed meanwhile, and its usual hourly scatter. [K]"""
+
+    rise_k: float
+    noise_k: float | None
 
 
 @dataclass(frozen=True)
@@ -107,7 +125,7 @@ class Departure:
 
 
 def diagnose(
-    departure: Departure, scada: pl.DataFrame, sibling_rise_k: Mapping[str, float]
+    departure: Departure, scada: pl.DataFrame, siblings: Mapping[str, Sibling]
 ) -> tuple[str, str]:
     """Return ``sensor``, ``component`` or ``undetermined``, and the evidence in words.
 
@@ -117,8 +135,8 @@ def diagnose(
         When the temperature left its normal level, and by how much. [K]
     scada : polars.DataFrame
         The turbine's checked rows. None later than the departure's hours is read.
-    sibling_rise_k : Mapping[str, float]
-        How far the component's other sensors departed in the same hours. [K]
+    siblings : Mapping[str, Sibling]
+        The component's other sensors in the same hours.
 
     References
     ----------
@@ -128,13 +146,15 @@ def diagnose(
     rows = scada.filter(pl.col("ts").is_between(departure.onset - LOOK_BACK, until, closed="left"))
     tests = (
         _shape(departure, rows),
-        _siblings(departure, sibling_rise_k),
+        _siblings(departure, siblings),
         _load(departure, rows),
-        _long_stop(departure, rows, list(sibling_rise_k)),
+        _long_stop(departure, rows, list(siblings)),
     )
     findings = [finding for finding in tests if finding]
     balance = sum(finding.weight for finding in findings)
-    verdict = "component" if balance >= 1 else "sensor" if balance <= -1 else "undetermined"
+    # Blaming the sensor tells someone to ignore a hot part, so it takes a sign that only one gives.
+    is_sensor = balance <= -1 and any(finding.weight <= -2 for finding in findings)
+    verdict = "component" if balance >= 1 else "sensor" if is_sensor else "undetermined"
     return verdict, "; ".join(finding.text for finding in findings) or "no test had enough data"
 
 
@@ -154,32 +174,39 @@ def _shape(departure: Departure, rows: pl.DataFrame) -> Finding | None:
     far_hours = departure.during.filter(pl.col("residual_k").abs() > PINNED_K)["ts"]
     pinned = after.filter(CLOCK_HOUR.is_in(far_hours.implode()), pl.col("run_rows") >= PINNED_ROWS)
     if (pinned_c := pinned.select(value.median()).item()) is not None:
-        return Finding(-4, f"reading is pinned at {pinned_c:.0f} °C")
+        return Finding(-4, f"the reading is pinned at {pinned_c:.0f} °C")
     n_spikes = (after["change_k"].abs() > max(15, 2 * usual_k)).sum()
     if n_spikes >= 4:
-        return Finding(-2, f"reading leaps back and forth ({n_spikes} times)")
+        return Finding(-2, f"the reading leaps back and forth ({n_spikes} times)")
 
     earlier = departure.hours.filter(pl.col("ts") < onset).tail(6)
     later = departure.hours.filter(pl.col("ts") >= onset).head(6)
     if earlier.is_empty():
         return None
     if (_mean(later["residual_k"]) - _mean(earlier["residual_k"])) / size_k < 0.6:
-        return Finding(2, "change was gradual")
+        return Finding(2, "it came on gradually")
     near = rows.filter(pl.col("ts").is_between(earlier["ts"][0], later["ts"][-1] + HOUR))
     jump_k = (near["change_k"] * np.sign(size_k)).fill_null(0).to_numpy().max()
     if jump_k > max(0.6 * abs(size_k), usual_k):
-        return Finding(-2, f"reading jumped by {np.sign(size_k) * jump_k:+.0f} K between two rows")
-    return Finding(0, "change took hours, with no clear jump")
+        return Finding(
+            -2, f"the reading jumped by {np.sign(size_k) * jump_k:+.0f} K between two rows"
+        )
+    return Finding(0, "it came on within hours")
 
 
-def _siblings(departure: Departure, sibling_rise_k: Mapping[str, float]) -> Finding | None:
-    """Heat spreads to a component's other sensors."""
-    if not sibling_rise_k:
+def _siblings(departure: Departure, siblings: Mapping[str, Sibling]) -> Finding | None:
+    """Heat spreads to a component's other sensors, though far less of it may arrive."""
+    if not siblings:
         return None
-    name = max(sibling_rise_k, key=lambda name: sibling_rise_k[name] / departure.size_k)
-    if sibling_rise_k[name] / departure.size_k >= 0.3:
-        return Finding(2, f"{name} moved too ({sibling_rise_k[name]:+.1f} K)")
-    return Finding(-1, "the component's other sensors did not follow")
+    for name, (rise_k, noise_k) in sorted(
+        siblings.items(), key=lambda own: -own[1].rise_k / departure.size_k
+    ):
+        by_noise_k = max(SIBLING_NOISES * noise_k, LEAST_SIBLING_K) if noise_k else np.inf
+        if rise_k * np.sign(departure.size_k) >= min(
+            SHARED_SHARE * abs(departure.size_k), by_noise_k
+        ):
+            return Finding(2, f"{name} moved too, by {abs(rise_k):.0f} K")
+    return Finding(-1, "the part's other sensors did not move")
 
 
 def _load(departure: Departure, rows: pl.DataFrame) -> Finding | None:
@@ -192,8 +219,8 @@ def _load(departure: Departure, rows: pl.DataFrame) -> Finding | None:
         return None
     extra_k = _mean(high["residual_k"]) - _mean(low["residual_k"])
     if extra_k / departure.size_k >= 0.3:
-        return Finding(1, f"departure grows with load ({extra_k:+.1f} K)")
-    return Finding(-0.5, "departure does not grow with load")
+        return Finding(1, f"it is {abs(extra_k):.0f} K worse at high load")
+    return Finding(-0.5, "it is the same at low and high load")
 
 
 def _long_stop(departure: Departure, rows: pl.DataFrame, siblings: Sequence[str]) -> Finding | None:
@@ -214,8 +241,8 @@ def _long_stop(departure: Departure, rows: pl.DataFrame, siblings: Sequence[str]
         return None
     left_k = _mean(within["gap_k"]) - _mean(before["gap_k"])
     if left_k / departure.size_k >= 0.5:
-        return Finding(-2, f"an offset of {left_k:+.1f} K remains after a long stop")
-    return Finding(1, "reading returns to normal after a long stop")
+        return Finding(-2, f"it still reads {left_k:+.0f} K off after cooling down")
+    return Finding(1, "it reads normally after cooling down")
 
 
 def _mean(values: pl.Series) -> float:

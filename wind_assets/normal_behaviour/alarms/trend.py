@@ -19,6 +19,7 @@ BASELINE_DAYS = 90
 LAG_DAYS = 30
 SCATTER_DAYS = 365
 SETTLING_DAYS = 7
+MAX_FOLLOWED_K = 1.5
 REFERENCE_DAYS = 30
 # One hour pinned at 200 °C must not hold a 10-day mean up.
 MAX_RESIDUAL_K = 40
@@ -164,20 +165,31 @@ def _references(days: pl.DataFrame) -> pl.DataFrame:
         is_first_spell = pl.col("spell") == pl.col("spell").min()
         return pl.when(is_first_spell).then(0.0).otherwise(settled.over("spell"))
 
-    trailing = pl.col(FOUR_DAYS.level).rolling_median(BASELINE_DAYS, min_samples=10).shift(LAG_DAYS)
+    level_k = pl.col(FOUR_DAYS.level)
+    usual_k = level_k.rolling_median(SCATTER_DAYS, min_samples=10).shift(LAG_DAYS)
+    # Days that are warm for the year count only so far, or a fault would lift its own baseline.
+    followed_k = pl.min_horizontal(level_k, usual_k + MAX_FOLLOWED_K)
+    followed_k = pl.when(level_k.is_not_null()).then(followed_k)
+    trailing = followed_k.rolling_median(BASELINE_DAYS, min_samples=10).shift(LAG_DAYS)
     days = days.with_columns(
         # A part that ran cool after its repair has not drifted until it passes the model.
         reference_k=at_first(REFERENCE_DAYS).clip(0),
         baseline_k=pl.coalesce(trailing.over("spell"), at_first(SETTLING_DAYS)),
     )
-    distance_k = (pl.col(LEVELS) - pl.col("baseline_k")).abs()
-    scatter_k = distance_k.rolling_median(SCATTER_DAYS, min_samples=20).shift(LAG_DAYS)
+    # A young record has no days that old, and would have its widest limits for seven weeks.
+    scatter_k = [
+        pl.coalesce(
+            own.rolling_median(SCATTER_DAYS, min_samples=20).shift(LAG_DAYS),
+            own.rolling_median(SCATTER_DAYS, min_samples=14).shift(),
+        )
+        for own in ((pl.col(level) - pl.col("baseline_k")).abs() for level in LEVELS)
+    ]
     return days.select(
         "spell",
         "day",
         "reference_k",
         "baseline_k",
-        (scatter_k * MAD_TO_SIGMA).name.prefix("scatter_"),
+        *((own * MAD_TO_SIGMA).name.prefix("scatter_") for own in scatter_k),
     )
 
 
