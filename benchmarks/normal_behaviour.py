@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
-from itertools import product
+from itertools import chain, product
 
 import polars as pl
 
@@ -13,9 +13,10 @@ from benchmarks import datasets
 from benchmarks.printing import markdown_tables
 from wind_assets.evaluation.normal_behaviour.faults import Spell, replayed_conditions
 from wind_assets.evaluation.normal_behaviour.replay import replay
-from wind_assets.evaluation.normal_behaviour.scorecard import ReplayedAlarms, alternatives
+from wind_assets.evaluation.normal_behaviour.scorecard import ReplayedAlarms
 from wind_assets.evaluation.normal_behaviour.site import findings, lead_times
 from wind_assets.normal_behaviour.alarms.components import monitor_components
+from wind_assets.normal_behaviour.alarms.vote import beyond_fence
 from wind_assets.normal_behaviour.inputs import HOUR
 from wind_assets.normal_behaviour.methods import MODELS
 from wind_assets.normal_behaviour.record import TurbineRecord
@@ -23,7 +24,8 @@ from wind_assets.normal_behaviour.scoring import score_temperatures
 from wind_assets.normal_behaviour.settings import NormalBehaviourSettings
 from wind_assets.normal_behaviour.training.data import TrainingData
 from wind_assets.normal_behaviour.training.frozen import fit_frozen
-from wind_assets.signals import temperature_column
+from wind_assets.normal_behaviour.training.rolling import add_months, fit_rolling
+from wind_assets.signals import own_column, temperature_column
 
 WATCH_FROM = datetime(2017, 6, 1, tzinfo=UTC)
 DEFAULT = NormalBehaviourSettings()
@@ -40,6 +42,7 @@ REDUCED_SEARCH = {
 PUBLISHED = NormalBehaviourSettings.model_validate(
     {"preset": "published", "search": REDUCED_SEARCH}
 )
+IN_FULL = NormalBehaviourSettings(preset="published")
 # Brennand (2022), both on T07: component, signal, and the first month watched.
 THESIS_CASES = [
     ("generator_bearing", "Gen_Bear_Temp_Avg", datetime(2016, 4, 1, tzinfo=UTC)),
@@ -116,23 +119,41 @@ def watch(records: Records, settings: NormalBehaviourSettings) -> None:
 
 
 def thesis_cases(records: Records) -> None:
-    """Watch each case's one signal from the month the thesis does, up to its failure."""
+    """Watch each case's one signal in the thesis's month, with its full search: about an hour."""
+    every_signal = _with_every_signal(records["T07"])
     for component, their_name, since in THESIS_CASES:
         signal = temperature_column(their_name)
         siblings = set(datasets.EDP_COMPONENTS[component]) - {signal}
-        failure = min(ts for ts in records["T07"].failures(component) if ts > since)
-        record = records["T07"].known_at(failure + 24 * HOUR)
+        failure = min(ts for ts in every_signal.failures(component) if ts > since)
+        record = every_signal.known_at(min(failure, add_months(since, 1)))
         record = replace(
             record, scada=record.scada.drop(siblings), components={component: [signal]}
         )
-        for preset in (DEFAULT, PUBLISHED):
-            replayed = replay({"T07": record}, preset, {"T07": since})
-            detectors = {preset.preset: preset} | alternatives(preset)
-            print(
-                lead_times(
-                    {n: ReplayedAlarms(replayed, s).scorecard() for n, s in detectors.items()}
-                )
+        started = time.process_time()
+        models = fit_rolling(record, IN_FULL, since, score_from=since).models
+        scores = score_temperatures(record, models, IN_FULL.models).filter(pl.col("ts") >= since)
+        first_alarm = pl.col("ts").filter(beyond_fence()).min() + HOUR
+        print(f"{their_name}: {time.process_time() - started:.0f} CPU s")
+        print(
+            scores.group_by("method", maintain_order=True).agg(
+                days_of_warning=(failure - first_alarm).dt.total_minutes() / 1440,
+                alarmed_share=beyond_fence().mean(),
+                fence_k=pl.max("fence_k"),
             )
+        )
+        replayed = replay(
+            {"T07": every_signal.known_at(failure + 24 * HOUR)}, DEFAULT, {"T07": since}
+        )
+        print(lead_times({"default": ReplayedAlarms(replayed, DEFAULT).scorecard()}), flush=True)
+
+
+def _with_every_signal(record: TurbineRecord) -> TurbineRecord:
+    """Add the measured columns that the preset leaves out, as the thesis draws on them all."""
+    rows = pl.read_parquet(datasets.data_path("edp/T07/train.parquet"))
+    mapped = {*datasets.EDP["columns"].values(), *chain(*datasets.EDP_TEMPERATURES.values())}
+    others = [name for name in rows.columns if name not in mapped and name.endswith("_Avg")]
+    rows = rows.select(ts="Timestamp", **{own_column(name): name for name in others})
+    return replace(record, scada=record.scada.join(rows.unique("ts"), "ts", "left").sort("ts"))
 
 
 def speed(records: Records) -> None:
@@ -150,9 +171,7 @@ def speed(records: Records) -> None:
     component, signal = record.signals()[0]
     training = TrainingData(replace(record, scada=july), PUBLISHED).prepare(component, signal)
     inputs, target = training.arrays(training.filtered, training.input_sets["with_peers"])
-    one_network = NormalBehaviourSettings(preset="published").search.model_copy(
-        update={"network_candidates": 1, "final_restarts": 1}
-    )
+    one_network = IN_FULL.search.model_copy(update={"network_candidates": 1, "final_restarts": 1})
     for name, search in {"default": DEFAULT.search, "published": one_network}.items():
         started = time.process_time()
         MODELS["cnn_lstm_10"](search=search).fit(inputs, target)

@@ -1,6 +1,6 @@
 with turbine_alarms as (
     select
-        * rename (unit as size_unit),
+        *,
         replace(component, '_', ' ') as part,
         case
             when component = 'performance' then 'power_loss'

@@ -42,7 +42,7 @@ ALARMS = Table(
             "fleet_median_k", "DOUBLE", "Temperatures: the other turbines' departure meanwhile."
         ),
         Column("size", "DOUBLE", "Other signals: the largest departure, negative for a fall."),
-        Column("unit", "VARCHAR", "Other signals: the unit of `size`."),
+        Column("size_unit", "VARCHAR", "Other signals: the unit of `size`."),
     ),
     key=("site", "turbine", "component", "raised_at"),
 )

@@ -167,9 +167,9 @@ def test_each_trouble_is_listed_in_the_sites_own_words(home):
     assert items["T1"]["evidence"].startswith("Oil (C) runs 1")
     assert "bar too low" in items["T2"]["summary"]
     assert "Trafo L2 moved too" in items["T3"]["evidence"]
-    assert query(home, "SELECT size FROM wind.alarms WHERE unit = 'bar'").item() == pytest.approx(
-        -0.8, abs=0.1
-    )
+    assert query(
+        home, "SELECT size FROM wind.alarms WHERE size_unit = 'bar'"
+    ).item() == pytest.approx(-0.8, abs=0.1)
 
 
 @pytest.mark.slow

@@ -77,7 +77,7 @@ def test_heat_that_grows_with_load_and_goes_in_a_stop_is_the_components():
     extra_k = 20 * load * ((pl.col("ts") - day(95)).dt.total_hours() / 240).clip(0, 1)
     (poor_cooling,) = alarms_of(gearbox(rows.with_columns(pl.col(OIL) + extra_k)))
     assert poor_cooling.diagnosis == "component"
-    assert "departure grows with load" in poor_cooling.evidence
+    assert "K worse at high load" in poor_cooling.evidence
     assert "returns to normal after a long stop" in poor_cooling.evidence
     (bad_sensor,) = alarms_of(gearbox(offset(12, rows=rows)))
     assert "remains after a long stop" in bad_sensor.evidence

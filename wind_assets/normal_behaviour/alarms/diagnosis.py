@@ -48,7 +48,7 @@ class TemperatureAlarm:
         The peers' mean residual meanwhile; near ``size_k`` if the whole fleet ran warm.
     diagnosis
         ``sensor``, ``component`` or ``undetermined``.
-    size, unit
+    size, size_unit
         For a signal that is no temperature: its largest departure, in its own unit.
     """
 
@@ -62,7 +62,7 @@ class TemperatureAlarm:
     drift_k: float | None = None
     fleet_median_k: float | None = None
     size: float | None = None
-    unit: str | None = None
+    size_unit: str | None = None
 
     def sentence(self, headers: Mapping[str, str] | None = None) -> str:
         """Say what happened and why it looks like the sensor or the part, in the site's headers."""
@@ -71,7 +71,7 @@ class TemperatureAlarm:
 
     def _finding(self) -> str:
         if self.size is not None:
-            amount = f"{abs(self.size):g} {self.unit}".strip()
+            amount = f"{abs(self.size):g} {self.size_unit}".strip()
             side = "above" if self.size > 0 else "below"
             return f"was up to {amount} {side} normal for the load and weather."
         if self.size_k is None:

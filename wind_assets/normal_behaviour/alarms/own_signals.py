@@ -39,5 +39,5 @@ def in_its_own_unit(alarm: TemperatureAlarm, signal: OwnSignal, per_k: float) ->
         drift_k=None,
         fleet_median_k=None,
         size=size,
-        unit=signal.unit,
+        size_unit=signal.unit,
     )
