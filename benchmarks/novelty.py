@@ -80,6 +80,26 @@ def detectors() -> None:
     print("Agreement with pseudo-labels", pseudo_label_agreement(unfiltered, spec, limits_rpm))
 
 
+def variable_sets() -> None:
+    """Rotor speed's worth on the three turbines that `detectors` leaves out."""
+    spec, table = datasets.EDP_SPEC, []
+    for name in datasets.EDP_TURBINES[1:]:
+        rows = _site({name: datasets.edp()[name]}, spec, NoveltySettings(), EDP_SPLIT).scores[name]
+        scores = compare_detectors(rows, spec, NoveltySettings(), EDP_SPLIT, ["mvn"])
+        later = rows.filter(pl.col("ts") >= EDP_SPLIT, state="normal")
+        slow = later.with_columns(pl.col("rotor_speed_rpm") * 0.95)
+        for variables, mcc in scores.filter(mode="static").select("variables", "mcc").rows():
+            model = NoveltyModel(spec, NoveltySettings(variables=variables))
+            model.fit(rows.filter(pl.col("ts") < EDP_SPLIT))
+            shares = [(model.predict(own)["novelty_p"] <= 0.01).mean() for own in (later, slow)]
+            table.append((name, variables, mcc, *shares))
+    print(
+        pl.DataFrame(
+            table, ["turbine", "variables", "mcc", "untouched", "slow_rotor"], orient="row"
+        )
+    )
+
+
 def speed() -> None:
     """CPU seconds for one simulated turbine-year with rotor speed."""
     rows = datasets.checked(simulate_farm(["T01"], n_days=365), SPEC)
@@ -115,7 +135,9 @@ def _site(
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (losses, harder_cases, detectors, speed)}
+    parts = {
+        part.__name__: part for part in (losses, harder_cases, detectors, variable_sets, speed)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[[], *parts], help="all of them, if none")
     with markdown_tables(3):

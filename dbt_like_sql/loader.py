@@ -30,13 +30,13 @@ class Project:
 
     def compile(self, model: SqlModel) -> str:
         """Give SQL that can be run, with intermediate models written out in place."""
+        return model.render(self.relation)
 
-        def relation(reference: str) -> str:
-            if inlined := self._inlined(reference):
-                return f"(\n{self.compile(inlined)}\n)"
-            return qualified(self.full_name(reference))
-
-        return model.render(relation)
+    def relation(self, reference: str) -> str:
+        """Give what stands for a reference in compiled SQL."""
+        if inlined := self._inlined(reference):
+            return f"(\n{self.compile(inlined)}\n)"
+        return qualified(self.full_name(reference))
 
     def relations_read(self, model: SqlModel) -> Iterator[str]:
         """Name the stored tables and views that the compiled SQL reads."""

@@ -10,6 +10,7 @@ from dbt_like_sql.checks import model_checks
 from dbt_like_sql.incremental import Increment
 from dbt_like_sql.loader import Project
 from dbt_like_sql.model import SqlModel
+from dbt_like_sql.unit_tests import run_unit_test
 from shared.errors import UserError
 from shared.lake.effort import full_effort
 from shared.lake.quoting import literal, qualified
@@ -56,25 +57,42 @@ def _task(model: SqlModel, project: Project, writers: Mapping[str, str]) -> Task
         views = [own.sql for own in behind if isinstance(own, SqlModel)]
         return Increment(lake, model.name, sources, digest(_definition(lake, model, sql), views))
 
+    # A subquery is no asset, so it is tested with the models that read it.
+    inlined = [
+        own for own in project.behind_views(model) if not isinstance(own, str) and own.is_inlined
+    ]
+    tested = [own for own in (model, *inlined) if not own.is_built_in]
+
+    def run_unit_tests(reader: duckdb.DuckDBPyConnection) -> None:
+        for own in tested:
+            for test in own.notes.unit_tests:
+                run_unit_test(reader, own, test, project.relation)
+
     return Task(
         model.name,
         f"{model.notes.description}\n\n```sql\n{sql}\n```",
         inputs=tuple(sorted(upstream)),
-        run=lambda lake, settings: _build(lake, model, sql, increment),
-        version=lambda settings: (sql, model.notes),
+        run=lambda lake, settings: _build(lake, model, sql, increment, run_unit_tests),
+        version=lambda settings: (sql, [own.notes for own in tested] or model.notes),
         checks=list(model_checks(model)),
         columns=model.notes.columns,
     )
 
 
 def _build(
-    lake: Lake, model: SqlModel, sql: str, increment: Callable[[Lake], Increment]
+    lake: Lake,
+    model: SqlModel,
+    sql: str,
+    increment: Callable[[Lake], Increment],
+    run_unit_tests: Callable[[duckdb.DuckDBPyConnection], None],
 ) -> dict[str, object]:
     try:
         if [part.type for part in duckdb.extract_statements(sql)] != [duckdb.StatementType.SELECT]:
             raise UserError("it must hold one SELECT and nothing else.")
         # Our own models spare the second connection, which would have to load the catalog.
         with nullcontext(None) if model.is_built_in else read_only(lake.home, sql) as reader:
+            if reader:
+                run_unit_tests(reader)
             if model.is_view:
                 with lake.transaction() as transaction:
                     _define_if_changed(lake, transaction, model, sql)

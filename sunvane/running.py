@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from shared.errors import UserError, describe_error
+from shared.errors import UserError, describe_error, nearest
 from shared.home import Home
 from shared.inbox.ingest import withdraw_site
 from shared.inbox.scan import Router, find_changes
@@ -25,7 +25,9 @@ from shared.pipeline.planner import next_wave
 from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Domain
 from shared.pipeline.work import Refit
+from shared.reading.notes import counted
 from sunvane.assembly import build_pipeline, load_sql
+from sunvane.settings import load_settings, setting_warnings
 
 # A home that is only ever run from cron never sees the daily schedule's upkeep.
 TIDY_ABOVE_FILES = 400
@@ -122,7 +124,8 @@ def _catch_up(pipeline: Pipeline, lake: Lake, refit: Refit) -> RunResult:
 
 def notices(lake: Lake, domains: Sequence[Domain], since: datetime | None = None) -> list[str]:
     """List what is no failure but needs telling. ``since`` leaves out models fitted before it."""
-    told = [SWAP_WAITS] if is_swap_waiting(lake.home) else []
+    told = setting_warnings(lake.home)
+    told += [SWAP_WAITS] if is_swap_waiting(lake.home) else []
     if is_short_of_space(lake.home):
         told.append(f"The disk of {lake.home.root} is nearly full.")
     for domain in domains:
@@ -133,7 +136,34 @@ def notices(lake: Lake, domains: Sequence[Domain], since: datetime | None = None
             [since],
         )
         told += [f"{site}/{unit}: {notice}" for site, unit, notice in refitted.rows()]
+        told += _stand_ins(lake, domain) + _unknown_units(lake, domain)
     return told
+
+
+def _stand_ins(lake: Lake, domain: Domain) -> list[str]:
+    rows = lake.query(
+        f"SELECT site, kind, settings ->> 'method', method, count(*), min({domain.unit}), "
+        f"arg_min(metrics ->> 'fallback_reason', {domain.unit}) FROM {domain.name}.models "
+        "WHERE is_active AND (metrics ->> 'fallback_reason') IS NOT NULL GROUP BY ALL ORDER BY ALL"
+    )
+    return [
+        f"{site}: the {kind} of {counted(n_units, domain.unit)} come from `{used}`, as `{chosen}` "
+        f"could not be fitted ({unit}: {reason})."
+        for site, kind, chosen, used, n_units, unit, reason in rows.rows()
+    ]
+
+
+def _unknown_units(lake: Lake, domain: Domain) -> list[str]:
+    """Name the turbines or trackers that have settings, at a site whose files never name them."""
+    staleness, table = Staleness(lake, load_settings(lake.home)), f"{domain.unit}s"
+    return [
+        f"{domain.name}.{name}.{table}.{unit} has no effect: no file has such a {domain.unit}. "
+        f"Did you mean {nearest(unit, known)}?"
+        for name, site in staleness.settings.sites(domain.name).items()
+        if (known := staleness.spans(domain).filter(site=name)["unit"].to_list())
+        for unit in getattr(site, table)
+        if unit not in known
+    ]
 
 
 def rejected_files(lake: Lake) -> dict[str, str]:

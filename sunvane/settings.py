@@ -9,6 +9,8 @@ from pv_assets.settings import PvSite
 from shared.home import Home
 from shared.settings.loading import load_toml
 from shared.settings.platform import PlatformSettings
+from shared.settings.reading import read_toml
+from shared.settings.unused import unused_keys
 from wind_assets.settings import WindSite
 
 UNFIT_FOR_A_FOLDER = re.compile(r"^$|^[.\s]|\s$|[/\\\x00-\x1f]")
@@ -34,3 +36,14 @@ class Settings(PlatformSettings):
 def load_settings(home: Home) -> Settings:
     """Read a home's settings, or raise an error that lists what to fix."""
     return load_toml(home.open().settings_file, Settings)
+
+
+def setting_warnings(home: Home) -> list[str]:
+    """Say which keys of a home's settings have no effect, and why."""
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in unused_keys(load_settings(home), read_toml(home.settings_file)):
+        by_reason.setdefault(reason, []).append(key)
+    return [
+        f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {reason}."
+        for reason, keys in by_reason.items()
+    ]

@@ -94,7 +94,7 @@ def _training(period: Period[DetectionSite]) -> Training:
     labels = labelled_days(
         standing_corrections(work, CORRECTIONS), [day.date for day in days], location
     )
-    model = power_model(work, period.models.get(POWER, ()))
+    model = power_model(work, period.models[POWER])
     return Training(days, location, model, labels, work.settings.detection)
 
 
@@ -126,7 +126,7 @@ def _power_settings(site: DetectionSite, tracker: str) -> object:
     return (
         site.spec_of(tracker),
         site.location,
-        site.detection.preset,
+        "published" if site.detection.is_published else None,
         site.detection.inverter_model,
     )
 
@@ -142,4 +142,5 @@ DETECTOR_KIND = ModelKind(
     inputs=(Input(CORRECTIONS),),
     evidence=_labels_learnt_from,
     load=classifier,
+    learns_from=lambda site: (POWER_KIND,),
 )

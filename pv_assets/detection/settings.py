@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from pv_assets.detection.methods import CLASSIFIERS
 from pv_assets.intake.settings import PvPlant
 from pv_assets.simulation.inverters import INVERTERS
-from shared.settings.base import PresetBlock
+from shared.settings.base import PresetBlock, unless
 
 STANDING_DAYS = 45
 """How far back a day looks for its array's capacity and its clock's error."""
@@ -18,10 +18,10 @@ class DetectionSettings(PresetBlock):
 
     presets: ClassVar = {"published": {"method": "moving_threshold"}}
 
-    preset: Literal["published"] | None = Field(
+    preset: Literal["default", "published"] | None = Field(
         None,
-        description="`published` simulates, calibrates and searches as the DKASC study did, and "
-        "makes `moving_threshold` the method.",
+        description="`published` checks, simulates, calibrates and searches as the DKASC study "
+        "did, and makes `moving_threshold` the method.",
     )
     method: Annotated[str, AfterValidator(CLASSIFIERS.check)] = Field(
         "simulated_stalls",
@@ -46,6 +46,10 @@ class DetectionSettings(PresetBlock):
             raise ValueError('preset = "published" works only with method = "moving_threshold"')
         return self
 
+    def ignored(self) -> dict[str, str]:
+        reason = f'the method is "{self.method}"'
+        return unless(self.method != "moving_threshold", reason, "false_alarm_rate")
+
     @property
     def is_published(self) -> bool:
         return self.preset == "published"
@@ -55,3 +59,7 @@ class DetectionSite(PvPlant):
     detection: DetectionSettings = Field(
         DetectionSettings(), description="How each day's state is decided."
     )
+
+    @property
+    def has_published_checks(self) -> bool:
+        return self.detection.is_published

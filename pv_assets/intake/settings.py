@@ -12,6 +12,7 @@ from pv_assets.tracker import Location, TrackerSpec
 from shared.errors import UserError
 from shared.reading.headers import filled, is_pattern
 from shared.reading.signals import ROWS_ALONE, columns_block
+from shared.settings.base import unless
 from shared.settings.site import SiteSettings
 from shared.settings.source import Headers, SourceSettings
 
@@ -70,6 +71,15 @@ class PvSource(SourceSettings):
         description="Our column names, each with theirs. A site with only tickets has none.",
     )
 
+    def ignored(self) -> dict[str, str]:
+        columns, unmapped = self.columns, "no such column is mapped"
+        return (
+            unless(False, unmapped, "units.pressure")
+            | unless(columns.wind_speed_ms, unmapped, "units.wind_speed")
+            | unless(columns.ambient_temp_c, unmapped, "units.temperature")
+            | unless(columns.has_light, unmapped, "units.irradiance")
+        )
+
 
 class PvPlant(PvSource, SiteSettings):
     """A PV site's files, place and trackers."""
@@ -83,6 +93,11 @@ class PvPlant(PvSource, SiteSettings):
     default_tracker: TrackerSpec | None = Field(
         None, description="Describes every tracker found in the data but not under `trackers`."
     )
+
+    @property
+    def has_published_checks(self) -> bool:
+        """Whether readings are checked as in the DKASC study, which a later subject decides."""
+        return False
 
     def spec_of(self, tracker: str) -> TrackerSpec | None:
         """Describe a tracker, or give None if the settings say nothing about it."""

@@ -28,7 +28,12 @@ SUN_WELL_UP = float(np.sin(np.radians(10)))
 
 
 def check_power(
-    raw: pl.DataFrame, spec: TrackerSpec, location: Location, *, needs_light: bool = True
+    raw: pl.DataFrame,
+    spec: TrackerSpec,
+    location: Location,
+    *,
+    needs_light: bool = True,
+    is_published: bool = False,
 ) -> pl.DataFrame:
     """Add ``<signal>_flag`` columns, ``is_daylight`` and ``is_valid``.
 
@@ -41,6 +46,8 @@ def check_power(
         The tracker and its site, which set the limits on power and irradiance.
     needs_light : bool
         Whether a valid row has irradiance, as it must at a site that measures any.
+    is_published : bool
+        Apply the DKASC study's rules alone.
 
     Returns
     -------
@@ -64,7 +71,7 @@ def check_power(
         sun_height=np.maximum(sun_direction(location, middle_s)[:, 2], 0),
         extraterrestrial_wm2=extraterrestrial_wm2(raw["ts"].dt.ordinal_day().to_numpy()),
     )
-    for reasons in (_range_reasons, _sensor_reasons):
+    for reasons in [_published_reasons] if is_published else [_range_reasons, _sensor_reasons]:
         # Only readings not yet flagged are judged, so that a bad one cannot discredit another.
         usable = without_flagged(rows)
         found = usable.select(**reasons(usable, spec))
@@ -86,6 +93,19 @@ def summarise_days(checked: pl.DataFrame, days: Sequence[date], location: Locati
     whole_s = pl.Series([daylight_s(location, day) for day in days], dtype=pl.Float64)
     shares = (pl.col("completeness", "valid_share") / whole_s).clip(upper_bound=1)
     return daily.with_columns(shares.fill_nan(1).round(6))
+
+
+def _published_reasons(rows: pl.DataFrame, spec: TrackerSpec) -> dict[str, pl.Expr]:
+    """The DKASC study's five rules, which it applies to daylight rows only."""
+    overhead_wm2 = CEILING * HEIGHT**1.2
+    is_steady = pl.lit(run_rows(_repeats(rows, "wind_speed_ms")) >= FROZEN_WIND_ROWS)
+    reasons = {
+        "power_kw": range_reason(POWER, 0, 1.5 * spec.ac_rating_kw),
+        "ghi_wm2": range_reason(GHI, 0, 1.5 * overhead_wm2 + 100),
+        "dhi_wm2": range_reason(DHI, 0, 0.95 * overhead_wm2 + 50),
+        "wind_speed_ms": pl.coalesce(range_reason(WIND, 0.1, 96), _first_reason(frozen=is_steady)),
+    }
+    return {name: pl.when(HEIGHT >= DAYLIGHT_HEIGHT).then(why) for name, why in reasons.items()}
 
 
 def _range_reasons(rows: pl.DataFrame, spec: TrackerSpec) -> dict[str, pl.Expr]:

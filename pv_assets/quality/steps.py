@@ -21,6 +21,7 @@ def _check(work: Work[PvPlant]) -> Outputs:
         site.spec(work.unit),
         site.location,
         needs_light=site.columns.has_light,
+        is_published=site.has_published_checks,
     )
     return {
         CHECKED_POWER: checked,
@@ -35,7 +36,12 @@ CHECKED_STEP = Step(
     (CHECKED_POWER, QUALITY_DAYS, FLAG_COUNTS),
     inputs=(Input(RAW_STEP, days_before=1, days_after=1),),
     compute=_check,
-    settings=lambda site, tracker: (site.spec_of(tracker), site.location, site.columns.has_light),
+    settings=lambda site, tracker: (
+        site.spec_of(tracker),
+        site.location,
+        site.columns.has_light,
+        site.has_published_checks,
+    ),
     checks=(
         contract_check(CHECKED_POWER, between("interval_s", "last no time", min_value=1)),
         quality_check(

@@ -115,7 +115,7 @@ def _indices(
     if settings.preset == "published":
         up, down = _fit_as_published(indices, periods, needed)
         if not (up and down):
-            summary["reason"] = f"The published fit needs {needed} complete up and down periods."
+            summary["reason"] = f"The published fit needs {needed} up and down periods."
     else:
         up, down = _at_constant_rates(summary, periods, needed)
         if summary["n_events"] >= needed:
@@ -286,14 +286,19 @@ def _fit_row(state: str, fit: LifeFit, is_chosen: bool, is_pool: bool) -> Row:
 def _fit_as_published(
     indices: Indices, periods: pl.DataFrame, needed: int
 ) -> tuple[Family | None, Family | None]:
-    operating, repair = published.published_times(periods)
-    up = published.fit_operating_times(operating) if operating.size >= needed else None
-    down = published.fit_one_line(repair) if repair.size >= needed else None
-    for state, column, fit in ((UP, "mttf_days", up), (DOWN, "mttr_days", down)):
-        if fit:
-            indices.summary[column] = float(fit.mean())
-            indices.fits.append(_distribution_row(state, fit, float(fit.mean()), is_chosen=True))
-    return up, down
+    chosen: dict[str, Family] = {}
+    times = zip(
+        (UP, DOWN), ("mttf_days", "mttr_days"), published.published_times(periods), strict=True
+    )
+    for state, column, days in times:
+        fits = published.scored_fits(days, is_operating=state == UP) if days.size >= needed else []
+        for name, fit, scores in fits:
+            is_chosen, mean_days = state not in chosen, float(fit.mean())
+            row = _distribution_row(state, fit, mean_days, is_chosen)
+            indices.fits.append(row | scores | {"distribution": name})
+            if is_chosen:
+                chosen[state], indices.summary[column] = fit, mean_days
+    return chosen.get(UP), chosen.get(DOWN)
 
 
 def _curves(up: Family | None, down: Family | None, spells: Spells) -> pl.DataFrame:

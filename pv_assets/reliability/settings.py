@@ -5,13 +5,13 @@ from typing import Literal
 from pydantic import Field
 
 from pv_assets.detection.settings import DetectionSite
-from shared.settings.base import Block
+from shared.settings.base import Block, unless
 
 
 class ReliabilitySettings(Block):
     """How daily states become periods, and periods become indices."""
 
-    preset: Literal["published"] | None = Field(
+    preset: Literal["default", "published"] | None = Field(
         None,
         description="`published` replaces the censored fits by the DKASC study's median-rank "
         "Weibull fit, which counts unknown days as up.",
@@ -24,6 +24,10 @@ class ReliabilitySettings(Block):
         ge=3,
         description="Completed periods needed to try more than a constant rate.",
     )
+
+    def ignored(self) -> dict[str, str]:
+        reason = "the published preset counts every unknown day as up"
+        return unless(self.preset != "published", reason, "max_gap_days")
 
 
 class ReliabilitySite(DetectionSite):

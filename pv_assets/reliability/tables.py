@@ -91,13 +91,22 @@ RELIABILITY_FITS = Table(
         SITE,
         TRACKER_OR_POOL,
         STATE,
-        Column("distribution", "VARCHAR", "`exponential`, `weibull`, `lognormal` or `gamma`."),
+        Column(
+            "distribution",
+            "VARCHAR",
+            "`exponential`, `weibull`, `lognormal` or `gamma`. Under `published` also `bathtub`, "
+            "and the lines through all, the early and the late times.",
+        ),
         Column("is_chosen", "BOOLEAN", "It gives the indices and curves."),
         *with_interval("shape", "", "Shape; for the lognormal, the spread of the logarithm."),
         *with_interval("scale", "_days", "Scale; for the lognormal, the median."),
         Column("mean_days", "DOUBLE", "The mean that it implies."),
         Column("aic", "DOUBLE", "Akaike's criterion; the lowest is chosen."),
         Column("fit_p", "DOUBLE", "Small if it fits poorly; for a site's chosen fits only."),
+        Column("r2", "DOUBLE", "Under `published`: squared correlation with the median ranks."),
+        Column("ss4", "DOUBLE", "Under `published`: Taylor's skill against them."),
+        Column("rmse", "DOUBLE", "Under `published`: root mean square error, as a probability."),
+        Column("mbe", "DOUBLE", "Under `published`: mean bias, as a probability."),
     ),
     key=("site", "tracker", "state", "distribution"),
 )

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -53,14 +54,24 @@ def recheck_after_upgrade(lake: Lake, step: Step) -> None:
 
 
 def _fit_settings(kind: ModelKind, site: Any, unit: str) -> object:
-    return kind.name, kind.settings(site, unit), site.train_until, site.train_days
+    own, upstream = kind.settings(site, unit), kind.learns_from(site)
+    if upstream:
+        theirs = [other.settings(site, unit) for other in upstream]
+        own = (*own, *theirs) if isinstance(own, tuple) else (own, *theirs)
+    return kind.name, own, site.train_until, site.train_days
+
+
+def _fit_digest(kind: ModelKind, work: Work) -> int:
+    evidence = [own.evidence(work) for own in (kind, *kind.learns_from(work.settings))]
+    given = [part for part in evidence if part is not None] or [None]
+    return digest(_fit_settings(kind, work.settings, work.unit), *given)
 
 
 class _Fitter:
     def __init__(self, store: ModelStore, work: Work) -> None:
         self._store, self._work = store, work
         self._active: dict[str, list[StoredModel]] = {}
-        self._periods: dict[tuple[Days, bool], Period] = {}
+        self._memos: dict[Days, dict[object, Any]] = {}
         self._changed: list[Row] = []
 
     def update(self, kinds: Sequence[ModelKind]) -> Outputs:
@@ -74,10 +85,12 @@ class _Fitter:
 
     def _update_kind(self, kind: ModelKind, status: Row) -> Row:
         work = self._work
-        fit_digest = digest(_fit_settings(kind, work.settings, work.unit), kind.evidence(work))
+        fit_digest = _fit_digest(kind, work)
+        # Format 1 digested most kinds without those that they learn from.
+        as_released = _fit_digest(replace(kind, learns_from=lambda site: ()), work)
         incumbent = work.read(self._store.models, where="is_current").filter(kind=kind.name)
         in_force = incumbent.to_dicts()
-        is_outdated = status.get("fit_digest") != fit_digest
+        is_outdated = status.get("fit_digest") not in (fit_digest, as_released)
         reason, is_refit = status.get("reason"), work.batch.refit != "never"
         load_error = self._load_error(kind, in_force)
         has_own = bool(in_force) and not in_force[0]["lent_by"]
@@ -200,15 +213,17 @@ class _Fitter:
         *preferred, last_resort = training_windows(work.settings, work.span, is_refit=is_refit)
         for window in preferred:
             with suppress(ModelSkipped):
-                return kind.fit(self._period(window, is_refit)), window
-        return kind.fit(self._period(last_resort, is_refit)), last_resort
+                return kind.fit(self._period(kind, window, is_refit)), window
+        return kind.fit(self._period(kind, last_resort, is_refit)), last_resort
 
     def _challenge(self, kind: ModelKind, incumbent: list[Row]) -> list[Row]:
         work = self._work
         window, holdout = challenge_windows(work.settings, work.span, incumbent[0]["train_end"])
         challenger = self._fit(kind, window, is_refit=True)
         old, new = (
-            kind.loss(as_models(row for row in rows if row["is_active"]), self._period(holdout))
+            kind.loss(
+                as_models(row for row in rows if row["is_active"]), self._period(kind, holdout)
+            )
             for rows in (incumbent, challenger)
         )
         if new <= old:
@@ -219,12 +234,13 @@ class _Fitter:
             f"{holdout[1]} is {new:.4g}, against {old:.4g}."
         )
 
-    def _period(self, days: Days, is_refit: bool = True) -> Period:
-        period = Period(self._work, days, self._active, is_refit)
-        return self._periods.setdefault((days, is_refit), period)
+    def _period(self, kind: ModelKind, days: Days, is_refit: bool = True) -> Period:
+        names = [other.name for other in kind.learns_from(self._work.settings)]
+        models = {name: self._active.get(name, []) for name in names}
+        return Period(self._work, days, models, is_refit, self._memos.setdefault(days, {}))
 
     def _fit(self, kind: ModelKind, window: Days, *, is_refit: bool) -> list[Row]:
-        return self._rows(kind, kind.fit(self._period(window, is_refit)), window)
+        return self._rows(kind, kind.fit(self._period(kind, window, is_refit)), window)
 
     def _rows(self, kind: ModelKind, fitted: Sequence[FittedModel], window: Days) -> list[Row]:
         version = self._next_version(kind)

@@ -61,7 +61,7 @@ class StoredModel:
 class Period(Generic[Site_co]):
     """One unit's data over a window: the days to learn from, or the days to be judged on.
 
-    ``models`` holds the active models of the kinds fitted earlier, by kind. With ``is_refit``,
+    ``models`` holds the active models of the kinds that it learns from. With ``is_refit``,
     earlier models have judged these days, and the faults that they found can be left out.
     """
 
@@ -109,6 +109,9 @@ class ModelKind(Generic[Site]):
     lender
         Gives the work of a like unit, if there is one. While this unit cannot have a model of its
         own, it gets one that is fitted on that unit's rows.
+    learns_from
+        Takes the site's settings, and gives the earlier kinds whose models it uses. It is handed
+        no others, and whatever refits one of them refits it too.
     """
 
     name: str
@@ -120,3 +123,4 @@ class ModelKind(Generic[Site]):
     load: Callable[[Work[Site], Sequence[StoredModel]], object] = lambda work, stored: None
     feedback: tuple[Table, ...] = ()
     lender: Callable[[Work[Site]], Work[Site] | None] | None = None
+    learns_from: Callable[[Site], Sequence["ModelKind[Any]"]] = lambda site: ()

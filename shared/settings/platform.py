@@ -1,12 +1,13 @@
 """The parts of sunvane.toml that belong to no site."""
 
+import os
 from collections.abc import Mapping
 from datetime import time
 from typing import Any, Literal
 
 from pydantic import Field
 
-from shared.settings.base import Block
+from shared.settings.base import Block, unless
 from shared.settings.cluster import ClusterSettings
 from shared.settings.source import ZoneName
 
@@ -51,6 +52,10 @@ class WebhookSettings(Block):
     max_age_days: int = Field(
         3, ge=1, description="Alarms raised longer ago than this are history, and are not sent."
     )
+
+    def ignored(self) -> dict[str, str]:
+        has_address = self.url or os.environ.get("SUNVANE_WEBHOOK_URL")
+        return unless(has_address, "the webhook has no address", "format", "max_age_days")
 
 
 class PlatformSettings(Block):

@@ -95,6 +95,17 @@ def test_a_rebuild_replaces_rows_columns_and_comments(finished):
     assert query(home.root, comment).item() == "A letter."
 
 
+def test_a_unit_test_is_run_and_a_failure_keeps_the_old_table(finished):
+    home, _ = finished
+    sql = "select site, {} * rated_power_kw as n from {{{{ ref('units') }}}}"
+    notes = "unit_tests: [{name: doubles, given: {units: [{site: a, rated_power_kw: 2}]}, "
+    notes += "expect: [{n: 4}]}]"
+    assert rebuild(home, mine_sql=sql.format(2), mine_yml=notes) == []
+    with pytest.raises(UserError, match=r"mine.sql.*'doubles' lacks.*n: 4.*n: 6"):
+        rebuild(home, mine_sql=sql.format(3))
+    write_sql(home, mine_yml="")
+
+
 def test_only_a_select_is_run(finished):
     with pytest.raises(UserError, match="one SELECT"):
         rebuild(finished[0], mine_sql="select 1 as n; drop table marts.units")

@@ -1,11 +1,11 @@
 """Runs the `unit_tests` of each built-in model, on empty tables plus the rows that a test gives."""
 
-from datetime import datetime
-
 import duckdb
 import pytest
 
 from dbt_like_sql.loader import load_project
+from dbt_like_sql.unit_tests import run_unit_test
+from shared.errors import UserError
 from shared.lake.quoting import identifier, qualified
 from shared.pipeline.graph import assets_by_table
 from sunvane.assembly import STEPS, WRITERS
@@ -40,33 +40,17 @@ def database():
         yield connection
 
 
-def comparable(row, names):
-    def plain(value):
-        if isinstance(value, datetime):
-            return value.timestamp()
-        return round(float(value), 9) if type(value) in (int, float) else value
-
-    return [(name, plain(row[name])) for name in names]
-
-
 @pytest.mark.parametrize(("model", "case"), CASES)
 def test_model_gives_the_expected_rows(database, model, case):
-    assert set(case.given) <= set(model.references)
-    database.begin()
-    try:
-        for reference, rows in case.given.items():
-            for row in rows:
-                names, marks = ", ".join(map(identifier, row)), ", ".join("?" * len(row))
-                insert = f"INSERT INTO {stored_name(reference)} ({names}) VALUES ({marks})"
-                database.execute(insert, list(row.values()))
-        found = database.execute(model.render(stored_name)).pl().to_dicts()
-    finally:
-        database.rollback()
+    run_unit_test(database, model, case, stored_name)
 
-    names = list(case.expect[0])
-    assert sorted((comparable(row, names) for row in found), key=str) == sorted(
-        (comparable(row, names) for row in case.expect), key=str
-    )
+
+def test_a_row_too_few_is_noticed(database):
+    model, case = CASES[0].values
+    with pytest.raises(UserError, match="instead"):
+        run_unit_test(
+            database, model, case.model_copy(update={"expect": case.expect[1:]}), stored_name
+        )
 
 
 def test_every_built_in_model_loads():

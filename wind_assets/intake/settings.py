@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from shared.reading.signals import columns_block
-from shared.settings.base import Block
+from shared.settings.base import Block, unless
 from shared.settings.site import SiteSettings
 from shared.settings.source import Headers, SourceSettings
 from wind_assets.intake.presets import WIND_PRESETS
@@ -44,6 +44,9 @@ class OwnSignal(Block):
         description="Smallest lasting change that alarms, in its unit; by default three times the "
         "model's hourly error.",
     )
+
+    def ignored(self) -> dict[str, str]:
+        return unless(self.watch, "watch is off", "min_change", "unit")
 
 
 class WindSource(SourceSettings):
@@ -86,6 +89,15 @@ class WindSource(SourceSettings):
         }
         theirs |= {own_column(name): signal.column for name, signal in self.signals.items()}
         return {name: _without_placeholder(own[0]) for name, own in theirs.items() if own}
+
+    def ignored(self) -> dict[str, str]:
+        columns, unmapped = self.columns, "no such column is mapped"
+        has_temperature = self.temperatures or columns.ambient_temp_c or columns.nacelle_temp_c
+        return (
+            unless(False, unmapped, "units.irradiance")
+            | unless(columns.pressure_hpa, unmapped, "units.pressure")
+            | unless(has_temperature, unmapped, "units.temperature")
+        )
 
     @model_validator(mode="after")
     def _names_each_thing_once(self) -> Self:

@@ -162,6 +162,8 @@ class Labeller(Estimator):
             self.fallback_reason_ = str(skipped)
         else:
             self.method_ = self.settings_.method
+            # A grid search changes the settings that the model is restored with.
+            self.settings_ = getattr(self.model_, "settings_", self.settings_)
 
 
 def label_without_model(

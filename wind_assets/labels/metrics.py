@@ -30,6 +30,16 @@ def macro_f1(truth: pl.Series, called: pl.Series, states: Sequence[str]) -> floa
     return ratio(sum(defined), len(defined))
 
 
+def confusion(
+    truth: pl.Series, called: pl.Series, states: Sequence[str]
+) -> dict[str, dict[str, int]]:
+    """Count rows by their true state, and then by the state that they were called."""
+    return {
+        true: {one: int((is_state(truth, true) & is_state(called, one)).sum()) for one in states}
+        for true in states
+    }
+
+
 def is_state(labels: pl.Series, state: str) -> Mask:
     """Compare labels with a state; a null label is never that state."""
     return labels.eq_missing(state).to_numpy()

@@ -51,7 +51,7 @@ def label(work: Work[LabelSite], rows: pl.DataFrame, models: Sequence[StoredMode
 def labelled_rows(period: Period[LabelSite]) -> pl.DataFrame:
     """Give the window's usable rows with `state` and `reason`, for the models fitted next."""
     rows = period.once(_own_rows)
-    labels = label(period.work, rows, period.models.get(LABELS_KIND.name, ()))
+    labels = label(period.work, rows, period.models[LABELS_KIND.name])
     return rows.hstack(labels.select("state", "reason"))
 
 

@@ -1,11 +1,11 @@
 """The ``[wind.SITE.labels]`` block."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, PositiveInt
+from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
-from shared.settings.base import Block
-from wind_assets.labels.methods import ENCODER_OF_METHOD, METHODS, RULES
+from shared.settings.base import Block, PresetBlock, require_torch, unless
+from wind_assets.labels.methods import CLUSTERINGS, ENCODER_OF_METHOD, ESTIMATORS, METHODS, RULES
 from wind_assets.quality.settings import QualitySite
 
 Meaning = Literal[
@@ -115,6 +115,9 @@ class EncoderSettings(Block):
     optimiser: Literal["adam", "adamw", "rmsprop"] = Field(
         default="adam", description="The optimiser, run at a learning rate of 0.001."
     )
+    error_scale: Literal["log", "linear"] = Field(
+        default="log", description="How the reconstruction error is handed to the classifier."
+    )
 
 
 class KanSettings(Block):
@@ -143,15 +146,23 @@ class KanSettings(Block):
     )
 
 
-class LabelSettings(Block):
+class LabelSettings(PresetBlock):
     """How each interval gets its operating state."""
+
+    presets: ClassVar = {"published": {"method": "ae_kan"}}
 
     method: Annotated[str, AfterValidator(METHODS.check)] = Field(
         default=RULES, description=f"The labelling method: {', '.join(METHODS)}."
     )
     preset: Literal["default", "published"] = Field(
         default="default",
-        description="`published` fills what you leave unset with the choices of Souza (2025).",
+        description="`published` fills what you leave unset with the choices of Souza (2025), "
+        "and makes `ae_kan` the method.",
+    )
+    grid_search: bool = Field(
+        default=False,
+        description="Run the thesis's searches over the clustering, the autoencoder and the KAN, "
+        "and keep the best of each. The autoencoder's takes about ten minutes a turbine-year.",
     )
     features: Literal["dimensionless", "signals"] = Field(
         default="dimensionless",
@@ -198,11 +209,84 @@ class LabelSettings(Block):
 
     def resolved(self) -> Self:
         """Fill in what the method and the preset imply."""
-        kind = ENCODER_OF_METHOD.get(self.method, self.encoder.kind)
+        kind = self._encoder_kind
         chosen = _overlay(self.model_dump(exclude_unset=True), {"encoder": {"kind": kind}})
         if self.preset == "published":
-            chosen = _overlay(_PUBLISHED | _PUBLISHED_BY_ENCODER.get(kind, {}), chosen)
+            chosen = _overlay(_overlay(_PUBLISHED, _PUBLISHED_BY_ENCODER.get(kind, {})), chosen)
+            if chosen.get("kan", {}).get("is_additive"):
+                chosen = _overlay(
+                    {"kan": {"ridge_penalty": _PUBLISHED_RIDGE.get(kind, 0.5)}}, chosen
+                )
         return self.model_validate(chosen)
+
+    @property
+    def _encoder_kind(self) -> str:
+        if self.method not in ESTIMATORS:
+            return ENCODER_OF_METHOD.get(self.method, "none")
+        # The thesis's comparison classifiers all read an autoencoder, and did best on the VAE.
+        is_implied = self.preset == "published" and "kind" not in self.encoder.model_fields_set
+        return "vae" if is_implied else self.encoder.kind
+
+    @property
+    def is_neural(self) -> bool:
+        return self._encoder_kind != "none"
+
+    def searched_keys(self) -> list[str]:
+        """Name the keys that `grid_search` chooses."""
+        return [f"{table}.{key}" for table, grid in self.grids().items() for key in grid]
+
+    def grids(self) -> dict[str, dict[str, list[Any]]]:
+        """Give the method's grids of Souza (2025), by table, in the order they are searched."""
+        if self.method in CLUSTERINGS:
+            return {"clustering": _GRIDS["clustering"]}
+        grids = {"encoder": _GRIDS[self._encoder_kind]} if self.is_neural else {}
+        if self.method in ENCODER_OF_METHOD:
+            ridge = {"ridge_penalty": [0.5, 0.7]} if self.kan.is_additive else {}
+            grids["kan"] = _GRIDS["kan"] | ridge
+        return grids
+
+    def ignored(self) -> dict[str, str]:
+        is_kan, method = self.method in ENCODER_OF_METHOD, f'the method is "{self.method}"'
+        is_classifier = is_kan or self.method in ESTIMATORS
+        is_calibrated = self.resolved().is_calibrated
+        return (
+            unless(not self.grid_search, "grid_search chooses it", *self.searched_keys())
+            | unless(self.kan.is_additive, "kan.is_additive is off", "kan.ridge_penalty")
+            | unless(is_calibrated, "is_calibrated is off", "target_precision")
+            | unless(self.method == "windowed_dbscan", method, "clustering.window_statistics")
+            | unless(self.method in CLUSTERINGS, method, "clustering")
+            | unless(is_kan, method, "kan")
+            | unless(self.is_neural, "no autoencoder is in use", *_NETWORK_KEYS)
+            | unless(self.method in ESTIMATORS, method, "encoder.kind")
+            | unless(self.grids(), method, "grid_search")
+            | unless(is_classifier, method, *_CLASSIFIER_KEYS)
+            | unless(self.method != RULES, method, *_LEARNING_KEYS)
+        )
+
+
+_LEARNING_KEYS = ("preset", "features", "max_class_rows", "random_state")
+_CLASSIFIER_KEYS = ("balancing", "is_calibrated", "target_precision", "min_probability")
+_NETWORK_KEYS = [f"encoder.{key}" for key in EncoderSettings.model_fields if key != "kind"]
+_GRIDS: dict[str, dict[str, list[Any]]] = {
+    "clustering": {"neighbours": [7, 9, 11], "min_samples": [10, 50, 100]},
+    "ae": {
+        "hidden_widths": [(16, 8), (32, 16, 8)],
+        "latent_width": [3, 4],
+        "optimiser": ["adam", "rmsprop", "adamw"],
+        "epochs": [100, 500],
+    },
+    "vae": {
+        "latent_width": [3, 4],
+        "epochs": [20, 30],
+        "hidden_widths": [(8,), (16,)],
+        "optimiser": ["adam", "rmsprop"],
+    },
+    "kan": {
+        "hidden_width": [32, 64],
+        "activation_penalty": [0.3, 0.5],
+        "entropy_penalty": [0.3, 0.5],
+    },
+}
 
 
 _PUBLISHED: dict[str, Any] = {
@@ -212,7 +296,9 @@ _PUBLISHED: dict[str, Any] = {
     "is_calibrated": False,
     "min_probability": 0.0,
     "clustering": {"knee_share": 0.5, "min_samples": 100, "window_statistics": 2},
+    "encoder": {"error_scale": "linear"},
 }
+_PUBLISHED_RIDGE = {"ae": 0.5, "vae": 0.7}
 _PUBLISHED_KAN = {
     "learning_rate": 0.001,
     "learning_rate_decay": 0.8,
@@ -222,14 +308,12 @@ _PUBLISHED_KAN = {
 _PUBLISHED_BY_ENCODER: dict[str, dict[str, Any]] = {
     "ae": {
         "encoder": {"latent_width": 4, "epochs": 500, "optimiser": "rmsprop"},
-        "kan": _PUBLISHED_KAN
-        | {"activation_penalty": 0.3, "entropy_penalty": 0.5, "ridge_penalty": 0.5},
+        "kan": _PUBLISHED_KAN | {"activation_penalty": 0.3, "entropy_penalty": 0.5},
     },
     "vae": {
         "encoder": {"hidden_widths": (8,), "latent_width": 4, "epochs": 30},
         "kan": _PUBLISHED_KAN
-        | {"activation_penalty": 0.5, "entropy_penalty": 0.3, "ridge_penalty": 0.7}
-        | {"hidden_width": 64},
+        | {"activation_penalty": 0.5, "entropy_penalty": 0.3, "hidden_width": 64},
     },
 }
 
@@ -243,3 +327,9 @@ def _overlay(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
 
 class LabelSite(QualitySite):
     labels: LabelSettings = Field(LabelSettings(), description="Operating-state labels.")
+
+    @model_validator(mode="after")
+    def _can_run_its_labeller(self) -> Self:
+        if self.labels.is_neural:
+            require_torch(f'labels.method = "{self.labels.method}"')
+        return self

@@ -166,4 +166,5 @@ NORMAL_BEHAVIOUR_KIND = ModelKind(
     evidence=_failures_in_training,
     load=lambda work, stored: unpack(stored),
     feedback=(ALARMS,),
+    learns_from=lambda site: (NEIGHBOURS_KIND,) if uses_peers(site) else (),
 )

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 import polars as pl
 from pydantic import Field, field_validator, model_validator
 
-from shared.settings.base import Block, PresetBlock
+from shared.settings.base import Block, PresetBlock, require_torch, unless
 from wind_assets.normal_behaviour.methods import MODELS
 from wind_assets.normal_behaviour.record import plain_name
 from wind_assets.quality.settings import QualitySite
@@ -143,6 +143,25 @@ class NormalBehaviourSettings(PresetBlock):
         {}, description="Prices by component for the cost score, in place of EDP's."
     )
 
+    @property
+    def is_neural(self) -> bool:
+        return any(name.startswith("cnn_lstm") for name in self.models)
+
+    def ignored(self) -> dict[str, str]:
+        trees = ["search.tree_candidates", "search.max_trees"]
+        networks = {f"search.{key}" for key in SearchSettings.model_fields}.difference(trees)
+        has_trees = {"random_forest", "xgboost"}.intersection(self.models)
+        is_searched = self.search.network_candidates > 1
+        trend_keys = ("min_rise_k", "drift_limit_k", "compare_with_fleet")
+        return (
+            unless(self.rule == "trend", 'the rule is "fence"', *trend_keys)
+            | unless(self.schedule == "frozen", 'the schedule is "rolling"', "drop_warm_spells")
+            | unless(len(self.models) > 1, "there is only one model", "combine", "vote_weight")
+            | unless(is_searched, "there is only one candidate network", "search.fold_restarts")
+            | unless(has_trees, "none of the models is a searched ensemble", *trees)
+            | unless(self.is_neural, "none of the models is a network", *sorted(networks))
+        )
+
     @field_validator("models")
     @classmethod
     def _check_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -179,6 +198,16 @@ class NormalBehaviourSite(QualitySite):
                 key: tuple(self._column(key, name) for name in getattr(own, key)) for key in keys
             }
         )
+
+    def ignored(self) -> dict[str, str]:
+        reason = "the site declares no temperatures and watches no signal"
+        return super().ignored() | unless(self.components, reason, "normal_behaviour")
+
+    @model_validator(mode="after")
+    def _can_run_its_models(self) -> Self:
+        if self.components and self.normal_behaviour.is_neural:
+            require_torch("A CNN-LSTM under normal_behaviour.models")
+        return self
 
     def _column(self, key: str, name: str) -> str:
         known = {header: column for column, header in self.headers.items()}

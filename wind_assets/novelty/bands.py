@@ -45,6 +45,22 @@ def fit_quantile(design: Floats, values: Floats, quantile: float, *, rounds: int
     return np.asarray(coefficients)
 
 
+def exact_quantile(design: Floats, values: Floats, quantile: float) -> Floats:
+    """Solve the problem of `fit_quantile` exactly, by the dual of its linear programme.
+
+    The dual has one constraint for each coefficient, where the primal has one for each row.
+
+    References
+    ----------
+    .. [1] Koenker and Bassett (1978), regression quantiles, as R's quantreg solves them.
+    """
+    from scipy.optimize import linprog
+
+    share = (1 - quantile) * design.sum(axis=0)
+    solved = linprog(-values, A_eq=design.T, b_eq=share, bounds=(0, 1), method="highs-ipm")
+    return np.asarray(-solved.eqlin.marginals)
+
+
 def _first_guess(design: Floats, values: Floats, quantile: float) -> Floats:
     """Shift the least-squares curve by the local scatter; the rounds move slowly from afar."""
     solve = np.linalg.pinv(design.T @ design) @ design.T
@@ -68,7 +84,7 @@ class QuantileBand:
         """Fit straight lines. Where they cross, no record is inside the band."""
         design = np.vander(wind_speed_ms, 2)
         lower, median, upper = (
-            np.polyval(fit_quantile(design, values, quantile, rounds=150), _LINE_ENDS_MS).tolist()
+            np.polyval(exact_quantile(design, values, quantile), _LINE_ENDS_MS).tolist()
             for quantile in (edges[0], 0.5, edges[1])
         )
         return cls(list(_LINE_ENDS_MS), lower, median, upper)

@@ -8,7 +8,7 @@ from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.pipeline.work import Work
 from wind_assets.alarms.tables import ALARMS, PERFORMANCE
-from wind_assets.labels.model_kind import labelled_rows
+from wind_assets.labels.model_kind import LABELS_KIND, labelled_rows
 from wind_assets.novelty.model import NoveltyModel
 from wind_assets.novelty.records import is_labelled_normal
 from wind_assets.novelty.settings import NoveltySite
@@ -60,4 +60,5 @@ NOVELTY_KIND = ModelKind(
     _loss,
     load=lambda work, stored: NoveltyModel.from_bytes(stored[0].parameters),
     feedback=(ALARMS,),
+    learns_from=lambda site: (LABELS_KIND,),
 )

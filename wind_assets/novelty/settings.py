@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from shared.settings.base import Block, PresetBlock
+from shared.settings.base import Block, PresetBlock, unless
 from wind_assets.novelty.methods import DETECTORS
 from wind_assets.power_curves.settings import PowerCurveSite
 
@@ -73,7 +73,8 @@ class NoveltySettings(PresetBlock):
         default=0.01,
         gt=0,
         le=0.2,
-        description="A record is unusual when `novelty_p` is at most this.",
+        description="A record is unusual when `novelty_p` is at most this: in `sunvane evaluate`, "
+        "and for the days that the sequential mode does not learn from.",
     )
     rotor_speed_range_rpm: tuple[float, float] | None = Field(
         default=None,
@@ -83,6 +84,10 @@ class NoveltySettings(PresetBlock):
         default_factory=PerformanceAlarmSettings,
         description="When a lasting loss of power becomes an alarm.",
     )
+
+    def ignored(self) -> dict[str, str]:
+        reason = 'the mode is "static", so only `sunvane evaluate` reads it'
+        return unless(self.mode == "sequential", reason, "alpha")
 
     @property
     def is_published(self) -> bool:
@@ -100,3 +105,9 @@ class NoveltySettings(PresetBlock):
 
 class NoveltySite(PowerCurveSite):
     novelty: NoveltySettings = Field(NoveltySettings(), description="Performance alarms.")
+
+    def ignored(self) -> dict[str, str]:
+        keys = ["novelty.rotor_speed_range_rpm"]
+        keys += ["novelty.variables"] * (self.novelty.variables != "power")
+        has_rotor = self.columns.rotor_speed_rpm
+        return super().ignored() | unless(has_rotor, "no rotor speed is mapped", *keys)

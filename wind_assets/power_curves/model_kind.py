@@ -62,14 +62,9 @@ def _loss(models: Sequence[StoredModel], period: Period[PowerCurveSite]) -> floa
 POWER_CURVE_KIND = ModelKind(
     "power_curve",
     fit=_fit,
-    # The labels decide which rows are learned from, so a change to them refits the curves too.
-    settings=lambda site, turbine: (
-        site.spec(turbine),
-        _fit_settings(site),
-        LABELS_KIND.settings(site, turbine),
-    ),
+    settings=lambda site, turbine: (site.spec(turbine), _fit_settings(site)),
     loss=_loss,
-    evidence=LABELS_KIND.evidence,
+    learns_from=lambda site: (LABELS_KIND,),
     lender=lending_sister,
     load=lambda work, stored: [restore_curve(model) for model in stored],
 )

@@ -10,7 +10,7 @@ import polars as pl
 
 from shared.errors import ModelSkipped
 from wind_assets.power_curves.methods import POWER_CURVES
-from wind_assets.power_curves.methods.base import PowerCurve, is_normal
+from wind_assets.power_curves.methods.base import PowerCurve, for_training, is_normal
 from wind_assets.power_curves.settings import PowerCurveSettings
 from wind_assets.turbine import TurbineSpec
 
@@ -81,6 +81,7 @@ def fit_power_curves(
     ----------
     .. [1] Sunvane's own method. See "How a curve is chosen" in docs/methods/power-curves.md.
     """
+    frame = for_training(frame, settings)
     require_history(frame, settings)
     curves, skipped = _fit_each(settings.methods, frame, turbine, settings)
     if not curves:

@@ -1,11 +1,12 @@
 """The ``[wind.SITE.power_curves]`` block of ``sunvane.toml``."""
 
+import re
 from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
-from shared.settings.base import PresetBlock
+from shared.settings.base import PresetBlock, unless
 from wind_assets.air_density import STANDARD_DENSITY_KG_M3
 from wind_assets.labels.settings import LabelSite
 from wind_assets.power_curves.methods import POWER_CURVES
@@ -15,7 +16,9 @@ WidthRule = Literal["search", "H1", "H2", "H3", "H4", "H5"]
 # The best setting of Brasil (2018) and the rivals it was compared with.
 _PUBLISHED: dict[str, Any] = {
     "methods": ("tsk_ols", "tsk_bisquare", "polynomial", "mlp", "anfis"),
+    "training_rows": "all",
     "held_out_share": 0.0,
+    "mlp_held_out_share": 0.1,
     "normalize_density": False,
     "monotone": False,
     "tsk_width_ms": 1.44,
@@ -29,7 +32,7 @@ class PowerCurveSettings(PresetBlock):
 
     presets: ClassVar = {"published": _PUBLISHED}
 
-    preset: Literal["published"] | None = Field(
+    preset: Literal["default", "published"] | None = Field(
         default=None,
         description="`published` starts from the settings of Brasil (2018); "
         "any key beside it overrides them.",
@@ -39,6 +42,9 @@ class PowerCurveSettings(PresetBlock):
         min_length=1,
         description="Methods to fit and compare, of which the most accurate becomes "
         f"active: any of {', '.join(POWER_CURVES)}.",
+    )
+    training_rows: Literal["normal", "all"] = Field(
+        default="normal", description="Learn from the rows labelled normal, or from stops too."
     )
     min_hours: float = Field(
         default=180.0,
@@ -105,6 +111,29 @@ class PowerCurveSettings(PresetBlock):
         default=8, ge=1, le=12, description="Degree of the polynomial curves."
     )
     mlp_units: int = Field(default=5, ge=1, le=10, description="Hidden units of the perceptron.")
+    mlp_held_out_share: float = Field(
+        default=0.0,
+        ge=0,
+        le=0.5,
+        description="Random share of rows that the perceptron does not learn from, and that picks "
+        "the best of its starts.",
+    )
+
+    def ignored(self) -> dict[str, str]:
+        def needs(part: str, *keys: str) -> dict[str, str]:
+            is_used = any(re.search(part, method) for method in self.methods)
+            return unless(is_used, "none of the methods uses it", *keys)
+
+        return (
+            unless(not self.tsk_centers_ms, "tsk_centers_ms sets the rules", "tsk_rules")
+            | unless(self.regulation == "pitch", 'regulation is "stall"', "monotone")
+            | needs("tsk|anfis", "tsk_rules", "tsk_centers_ms", "tsk_width_ms")
+            | needs("tsk", "tsk_sets")
+            | needs("huber|bisquare", "robust_scale")
+            | needs("bisquare", "robust_start")
+            | needs("polynomial", "polynomial_degree")
+            | needs("mlp", "mlp_units", "mlp_held_out_share")
+        )
 
     @field_validator("methods")
     @classmethod
@@ -133,3 +162,11 @@ class PowerCurveSettings(PresetBlock):
 
 class PowerCurveSite(LabelSite):
     power_curves: PowerCurveSettings = Field(PowerCurveSettings(), description="Power curves.")
+
+    def ignored(self) -> dict[str, str]:
+        return super().ignored() | unless(
+            self.columns.ambient_temp_c or not self.power_curves.normalize_density,
+            "no air temperature is mapped",
+            "power_curves.normalize_density",
+            "power_curves.reference_density_kg_m3",
+        )

@@ -68,3 +68,11 @@ def test_a_row_off_the_grid_counts_as_flagged_in_both_daily_tables(rows):
     moved = checked(rows).with_columns(day=pl.lit(DAY), is_off_grid=pl.int_range(pl.len()) < 3)
     assert count_flags(moved).rows() == [(DAY, "ts", "off_grid", 3)]
     assert summarise_days(moved, [DAY], GREENSBORO)["n_flagged"].item() == 3
+
+
+def test_the_studys_rules_flag_any_negative_power_and_calm_by_day_only(rows):
+    rows = rows.with_columns(power_kw=-0.01, wind_speed_ms=0.05)
+    flagged = check_power(rows, SINGLE_AXIS, GREENSBORO, is_published=True)
+    for name in ("power_kw_flag", "wind_speed_ms_flag"):
+        assert flagged[name].is_not_null().equals(flagged["is_daylight"])
+    assert checked(rows)["power_kw_flag"].count() == 0

@@ -1,9 +1,13 @@
 """The DKASC study's figures, from the durations that it lists as length: count."""
 
 import numpy as np
+import polars as pl
 import pytest
 
+from pv_assets.reliability.indices import site_indices
+from pv_assets.reliability.periods import find_periods_as_published
 from pv_assets.reliability.published import fit_one_line, fit_operating_times, treat
+from pv_assets.reliability.settings import ReliabilitySettings
 from shared.reliability.durations import Durations
 from shared.reliability.families import Weibull
 from shared.reliability.fitting import fit_family
@@ -56,3 +60,35 @@ def test_site_2_likelihood_fit_to_whole_days():
     days = np.floor(SITE_2_VISUAL_REPAIRS) + 1
     found = fit_family(Weibull, Durations.whole_steps(days, days)).distribution
     assert (found.shape, found.scale) == pytest.approx((0.801, 4.750), abs=1e-3)
+
+
+SITE_2_DETECTED_OPERATION = listed({2: 19, 3: 13, 4: 7, 6: 2, 7: 2}, 5, 8, 36, 47, 364)
+
+
+def test_site_2_keeps_its_first_run_of_a_year():
+    ups = np.sort(SITE_2_DETECTED_OPERATION)[::-1].astype(int) - 1
+    downs = np.floor(SITE_2_DETECTED_REPAIRS).astype(int) + 1
+    states = np.repeat(["working", "failed"] * len(ups), np.column_stack([ups, downs]).ravel())
+    days = pl.DataFrame({"state": states}).with_columns(
+        day=pl.int_range(pl.len()).cast(pl.Date), energy_kwh=1.0, lost_energy_kwh=0.0
+    )
+    periods, days = (
+        own.with_columns(tracker=pl.lit("2")) for own in (find_periods_as_published(days), days)
+    )
+    found = site_indices(periods, days, ReliabilitySettings(preset="published"))["2"]
+    assert days.height == 829
+    assert (found.summary["mttf_days"], found.summary["mttr_days"]) == pytest.approx(
+        (31.9, 5.25), abs=0.06
+    )
+    skill = {(fit["state"], fit["distribution"]): fit["ss4"] for fit in found.fits}
+    assert skill["up", "weibull_one_line"] == pytest.approx(0.51, abs=0.01)
+    assert skill["down", "weibull"] == pytest.approx(0.97, abs=0.01)
+
+
+def test_a_bathtub_keeps_both_lines():
+    fit = fit_operating_times(listed({2: 8, 3: 1, 4: 1, 6: 1}, *range(80, 120, 2)))
+    assert fit.early.shape < 1 < fit.shape
+    t = np.arange(0.05, 400, 0.1)
+    assert (np.diff(fit.survival(t)) <= 0).all()
+    assert fit.hazard(np.array(2.0)) > fit.hazard(np.array(20.0)) < fit.hazard(np.array(120.0))
+    assert fit.mean() == pytest.approx(0.1 * fit.survival(t).sum(), rel=1e-3)

@@ -131,3 +131,38 @@ def test_rules_take_over_when_faults_are_too_rare_to_learn(faulty):
     labeller = fitted(faulty.head(21 * 144), LINEAR)
     assert labeller.method_ == "rules"
     assert "a classifier needs 5" in labeller.fallback_reason_
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "n_runs"), [("dbscan", {"clustering": 9}), ("vae_kan", {"encoder": 16, "kan": 8})]
+)
+def test_a_grid_search_lists_its_runs_and_stores_its_choice(faulty, method, n_runs):
+    settings = QUICK.changed(method=method, grid_search=True, kan={"max_epochs": 2})
+    labeller = fitted(faulty, settings.changed(max_class_rows=2000 if method == "dbscan" else 200))
+    for table, count in n_runs.items():
+        runs = labeller.model_.diagnostics_[f"{table}_search"]
+        *keys, score = runs[0]
+        best = (min if table == "encoder" else max)(runs, key=lambda run: run[score])
+        assert len(runs) == count
+        assert all(getattr(getattr(labeller.settings_, table), key) == best[key] for key in keys)
+    later = faulty[EARLIER_ROWS:][:500]
+    assert_frame_equal(
+        Labeller.from_bytes(labeller.to_bytes()).predict(later), labeller.predict(later)
+    )
+
+
+@pytest.mark.parametrize("method", ["knn", "adaboost"])
+def test_a_weak_learner_still_calls_underperformance(faulty, method):
+    confusion = fitted(faulty, LabelSettings(method=method)).model_.diagnostics_[
+        "validation_confusion"
+    ]
+    assert max(confusion["underperforming"].items(), key=lambda own: own[1])[0] == "underperforming"
+
+
+def test_the_published_preset_alone_is_the_thesiss_model():
+    settings = LabelSettings(preset="published").resolved()
+    assert (settings.method, settings.encoder.error_scale) == ("ae_kan", "linear")
+    assert LabelSettings(preset="published", method="knn").resolved().encoder.kind == "vae"
+    additive = LabelSettings(preset="published", kan={"is_additive": True}).resolved()
+    assert additive.kan.ridge_penalty == 0.5

@@ -78,9 +78,9 @@ def test_heat_that_grows_with_load_and_goes_in_a_stop_is_the_components():
     (poor_cooling,) = alarms_of(gearbox(rows.with_columns(pl.col(OIL) + extra_k)))
     assert poor_cooling.diagnosis == "component"
     assert "K worse at high load" in poor_cooling.evidence
-    assert "returns to normal after a long stop" in poor_cooling.evidence
+    assert "reads normally after cooling down" in poor_cooling.evidence
     (bad_sensor,) = alarms_of(gearbox(offset(12, rows=rows)))
-    assert "remains after a long stop" in bad_sensor.evidence
+    assert "K off after cooling down" in bad_sensor.evidence
 
 
 @pytest.mark.parametrize(("days", "evidence"), [(0.2, "pinned at 205"), (5, "frozen")])

@@ -114,5 +114,5 @@ def test_a_fault_too_slow_for_the_baseline_shows_as_drift():
     assert raised_days(scores) == [338]
     last = temperature_days(record_of(scores), scores, DEFAULT, DailyLevels()).row(-1, named=True)
     assert last["drift_k"] == pytest.approx(11.85, abs=0.05)
-    assert 3 < last["residual_k"] - last["baseline_k"] < 6
+    assert last["baseline_k"] < last["residual_k"] / 2
     assert last["estimated_share"] == 1

@@ -240,3 +240,20 @@ def test_scatter_that_grew_late_in_training_is_not_unusual_afterwards():
     arguments = 2 * rng.normal(size=8000), wind_ms, healthy, wind_ms
     assert (conformal_p_by_regime(*arguments) <= 0.01).mean() > 0.025
     assert (cautious_p(*arguments) <= 0.01).mean() == pytest.approx(0.01, abs=0.005)
+
+
+def test_the_published_lines_are_those_of_the_linear_programme():
+    power_kw, _, wind_ms = power_rotor_wind(600).T
+    exact = QuantileRegressor(quantile=0.1, alpha=0).fit(wind_ms[:, None], power_kw)
+    lower = QuantileBand.of_lines(wind_ms, power_kw, (0.1, 0.9)).lower
+    assert lower == pytest.approx(exact.predict([[0], [100]]), rel=1e-7)
+
+
+def test_a_copula_falls_back_on_maximum_likelihood():
+    uniforms = stats.norm.cdf(gaussian(TRIO) - 8)
+    found = copulas.likeliest_correlation(uniforms, copulas.gaussian_copula_log_density)
+    assert found == pytest.approx(TRIO, abs=0.02)
+    # Ranks that agree throughout give a correlation of one, which no density has.
+    wind_ms = np.linspace(3, 12, 500)
+    detector = copulas.TCopula.published().fit(np.column_stack([wind_ms**3, wind_ms]))
+    assert 0.9 < detector.correlation_[0, 1] < 0.999

@@ -102,3 +102,16 @@ def test_keys_beside_the_published_preset_override_it():
 def test_bad_settings_say_what_to_change(settings, message):
     with pytest.raises(ValidationError, match=message):
         PowerCurveSettings(**settings)
+
+
+def test_the_published_preset_cleans_nothing(healthy):
+    is_stopped = pl.int_range(pl.len()) % 5 == 0
+    rows = healthy.with_columns(
+        power_kw=pl.when(is_stopped).then(0.0).otherwise("power_kw"),
+        state=pl.when(is_stopped).then(pl.lit("unavailable")).otherwise(pl.lit("normal")),
+    )
+    cleaned, whole = (
+        compare(rows, preset=preset, methods=["bins"]).curves["bins"].predict(healthy).mean()
+        for preset in ("default", "published")
+    )
+    assert whole / cleaned == pytest.approx(0.8, abs=0.02)

@@ -21,7 +21,7 @@ from shared.statistics import ratio_interval
 from wind_assets import states
 from wind_assets.labels.labeller import Labeller
 from wind_assets.labels.methods import METHODS, RULES
-from wind_assets.labels.metrics import Scores, call_scores, is_state, macro_f1
+from wind_assets.labels.metrics import Scores, call_scores, confusion, is_state, macro_f1
 from wind_assets.labels.settings import LabelSettings
 from wind_assets.turbine import TurbineSpec
 
@@ -33,7 +33,7 @@ WITH_RULES, ALONE = "with_rules", "alone"
 
 RESULT_SCHEMA = pl.Schema(
     dict.fromkeys(["method", "variant", "state"], pl.String())
-    | {"n_rows": pl.Int64()}
+    | dict.fromkeys(["n_rows", *(f"called_{state}" for state in states.STATES)], pl.Int64())
     | dict.fromkeys(
         [
             *("precision", "recall", "f1", "f1_low", "f1_high", "false_alarm_share"),
@@ -145,6 +145,7 @@ def _score(labelled: pl.DataFrame, variant: str) -> Iterator[dict[str, Any]]:
     truth, calls = scored["truth"], scored["called"]
     week = (scored["ts"].dt.epoch("d") // 7).to_numpy()
 
+    counts = confusion(truth, calls, states.STATES)
     questions = {state: (is_state(truth, state), is_state(calls, state)) for state in SCORED_STATES}
     questions[ABNORMAL] = ~is_state(truth, states.NORMAL), ~is_state(calls, states.NORMAL)
     for state, (is_case, is_called) in questions.items():
@@ -153,6 +154,7 @@ def _score(labelled: pl.DataFrame, variant: str) -> Iterator[dict[str, Any]]:
             rated = scored.drop_nulls(f"p_{state}")
             probability = rated[f"p_{state}"].to_numpy()
             scores |= probability_scores(is_state(rated["truth"], state), probability)
+        scores |= {f"called_{one}": n for one, n in counts.get(state, {}).items()}
         yield {"state": state, "n_rows": int(is_case.sum())} | scores
     yield {
         "state": MACRO,

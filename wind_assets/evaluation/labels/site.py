@@ -17,7 +17,7 @@ from wind_assets.evaluation.labels.comparison import (
 )
 from wind_assets.evaluation.request import Findings, Request
 from wind_assets.intake.tables import RAW_SCADA
-from wind_assets.labels.methods import METHODS
+from wind_assets.labels.methods import METHODS, RULES
 from wind_assets.states import LEARNT_STATES
 
 MAX_TURBINES = 8
@@ -60,7 +60,12 @@ def _by_state(results: pl.DataFrame) -> list[Findings]:
     published = results.filter(pl.col("state") != MACRO, variant=WITH_RULES)
     alone = results.filter(pl.col("state").is_in(LEARNT_STATES), variant=ALONE)
     scores = ("method", "state", "precision", "recall", "f1")
+    # A model's own calls, and the rules' where there is no model.
+    own = results.drop_nulls("called_normal").filter(
+        (pl.col("variant") == ALONE) | (pl.col("method") == RULES)
+    )
     return [
+        Findings("Confusion matrices", own.select("method", "state", "^called_.*$")),
         Findings(
             "Probabilities of each classifier",
             alone.drop_nulls("brier").select(

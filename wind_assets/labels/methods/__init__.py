@@ -1,6 +1,6 @@
 """The labelling methods by name, and the interface that the learnt ones share."""
 
-from typing import TYPE_CHECKING, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import polars as pl
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 
 RULES = "rules"
+CLUSTERINGS = ("dbscan", "windowed_dbscan")
 ENCODER_OF_METHOD = {"ae_kan": "ae", "vae_kan": "vae"}
 
 # The comparison classifiers of Souza (2025); histogram boosting stands in for LightGBM.
@@ -40,7 +41,7 @@ class StateModel(Protocol):
     Fitting leaves figures about the fit in `diagnostics_`; they are not stored with it.
     """
 
-    diagnostics_: dict[str, float]
+    diagnostics_: dict[str, Any]
 
     def __init__(self, settings: "LabelSettings") -> None: ...
 

@@ -39,6 +39,7 @@ class Autoencoder(nn.Module):
 
     def __init__(self, n_inputs: int, settings: EncoderSettings) -> None:
         super().__init__()
+        self.is_error_linear = settings.error_scale == "linear"
         hidden, latent = settings.hidden_widths, settings.latent_width
         self.encode = _perceptron([n_inputs, *hidden, self.heads * latent])
         self.decode = _perceptron([latent, *reversed(hidden), n_inputs])
@@ -47,9 +48,13 @@ class Autoencoder(nn.Module):
         return nn.functional.mse_loss(self.decode(self.encode(inputs)), inputs)
 
     def features(self, inputs: Tensor) -> Tensor:
-        """The input, its reconstruction and the log of the error."""
+        """The input, its reconstruction and the error."""
         rebuilt = self.decode(self.encode(inputs))
-        return torch.hstack([inputs, rebuilt, _log_error(inputs, rebuilt)])
+        return torch.hstack([inputs, rebuilt, self._error(inputs, rebuilt)])
+
+    def _error(self, inputs: Tensor, rebuilt: Tensor) -> Tensor:
+        error = (inputs - rebuilt).square().mean(dim=1, keepdim=True)
+        return error if self.is_error_linear else (error + 1e-8).log()
 
 
 class VariationalAutoencoder(Autoencoder):
@@ -76,10 +81,10 @@ class VariationalAutoencoder(Autoencoder):
         return (misfit + kl_divergence(mean, log_variance).sum(dim=1)).mean()
 
     def features(self, inputs: Tensor) -> Tensor:
-        """The input, its reconstruction, the latent mean and the log of the error."""
+        """The input, its reconstruction, the latent mean and the error."""
         mean, _ = self.posterior(inputs)
         rebuilt = self.decode(mean)
-        return torch.hstack([inputs, rebuilt, mean, _log_error(inputs, rebuilt)])
+        return torch.hstack([inputs, rebuilt, mean, self._error(inputs, rebuilt)])
 
 
 class Encoder:
@@ -101,10 +106,11 @@ class Encoder:
         with torch.random.fork_rng():
             torch.manual_seed(self.settings.random_state)
             network = self._new_network(inputs.shape[1])
-            optimiser = OPTIMISERS[chosen.optimiser](network.parameters(), lr=LEARNING_RATE)
+            weights = as_one_parameter(network)
+            optimiser = OPTIMISERS[chosen.optimiser]([weights], lr=LEARNING_RATE)
             for _ in range(chosen.epochs):
                 for batch in inputs[torch.randperm(len(inputs))].split(BATCH_ROWS):
-                    optimiser.zero_grad()
+                    optimiser.zero_grad(set_to_none=False)
                     network.loss(batch).backward()
                     optimiser.step()
             network.requires_grad_(False)
@@ -114,6 +120,11 @@ class Encoder:
             self.diagnostics_ |= {f"kl_latent_{n}": kl for n, kl in enumerate(divergences, 1)}
         self.network_ = network.double()
         return self
+
+    def reconstruction_error(self, vectors: Floats) -> float:
+        """Give the mean squared error over some rows."""
+        width, described = vectors.shape[1], self.transform(vectors)
+        return float(((described[:, width : 2 * width] - vectors) ** 2).mean())
 
     def transform(self, vectors: Floats) -> Floats:
         return self.network_.features(torch.tensor(vectors)).numpy()
@@ -140,5 +151,15 @@ def _perceptron(widths: list[int]) -> nn.Sequential:
     return nn.Sequential(*layers[:-1])
 
 
-def _log_error(inputs: Tensor, rebuilt: Tensor) -> Tensor:
-    return ((inputs - rebuilt).square().mean(dim=1, keepdim=True) + 1e-8).log()
+def as_one_parameter(network: nn.Module) -> nn.Parameter:
+    """Make a network's weights and gradients views of one vector each.
+
+    On networks this small, an optimiser's time goes to its calls for each tensor.
+    """
+    parameters = list(network.parameters())
+    whole = nn.Parameter(nn.utils.parameters_to_vector(parameters))
+    whole.grad, sizes = torch.zeros_like(whole), [own.numel() for own in parameters]
+    parts = zip(parameters, whole.data.split(sizes), whole.grad.split(sizes), strict=True)
+    for own, values, gradient in parts:
+        own.data, own.grad = values.view_as(own), gradient.view_as(own)
+    return whole

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.validation import has_fit_parameter
 
 from shared.arrays import Floats
@@ -76,6 +77,9 @@ class LibraryClassifier:
     def _new_estimator(self) -> Any:
         method = self.settings.method
         estimator = pkgutil.resolve_name(ESTIMATORS[method])(**OPTIONS.get(method, {}))
+        if method == "adaboost" and self.settings.preset != "published":
+            # Stumps cannot put a state between two others, where underperformance lies.
+            estimator.set_params(estimator=DecisionTreeClassifier(max_depth=3))
         if "random_state" in estimator.get_params():
             estimator.set_params(random_state=self.settings.random_state)
         return estimator

@@ -5,7 +5,7 @@ if it produced nothing, and underperforming otherwise.
 """
 
 import json
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,8 @@ from shared.statistics import Scale
 from shared.storage import get_state, set_state
 from wind_assets import states
 from wind_assets.labels import features
+from wind_assets.labels.methods.grid_search import GridSearch
+from wind_assets.labels.metrics import call_scores
 from wind_assets.labels.settings import LabelSettings
 
 WINDOW_S = 6 * 3600
@@ -48,10 +50,31 @@ class Dbscan(Estimator):
     .. [1] Souza (2025), DBSCAN. See "Learnt methods" in docs/methods/labels.md.
     """
 
+    diagnostics_: dict[str, Any]
+
     def __init__(self, settings: LabelSettings) -> None:
         self.settings = settings
 
     def fit(self, examples: pl.DataFrame) -> Self:
+        search = GridSearch(self.settings)
+        best = search.best(
+            "clustering",
+            lambda settings: type(self)(settings)._cluster(examples),
+            anomalous_f1=lambda model: model._anomalous_f1(examples),
+        )
+        vars(self).update({name: own for name, own in vars(best).items() if name.endswith("_")})
+        self.settings_ = search.settings
+        self.diagnostics_ |= search.diagnostics
+        return self
+
+    def _anomalous_f1(self, examples: pl.DataFrame) -> float:
+        """Score outliers against the rules' stops and underperformance together."""
+        rows = examples.with_row_index("row")
+        judged = rows.join(self._judge(rows), "row").drop_nulls("target")
+        is_case = (judged["target"] != states.NORMAL).to_numpy()
+        return call_scores(is_case, judged["is_outlier"].to_numpy())["f1"] or 0.0
+
+    def _cluster(self, examples: pl.DataFrame) -> Self:
         chosen = self.settings.clustering
         wanted = features.SIGNALS if self.settings.features == "signals" else features.BASIC
         self.names_ = features.covered(examples, wanted)
@@ -132,7 +155,7 @@ class WindowedDbscan(Dbscan):
         is_outlier = self._is_outlier(windows.drop("series", "window").to_numpy())
         return (
             in_windows(rows.select("row", "series", "ts"))
-            .join(windows.select("window", is_outlier=is_outlier), "window")
+            .join(windows.select("series", "window", is_outlier=is_outlier), ["series", "window"])
             .group_by("row")
             .agg(pl.col("is_outlier").mean() > 0.5)
         )

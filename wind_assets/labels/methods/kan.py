@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from shared.arrays import Floats
+from wind_assets.labels.methods.autoencoders import as_one_parameter
 from wind_assets.labels.methods.balancing import Examples
 from wind_assets.labels.settings import KanSettings, LabelSettings
 from wind_assets.states import LEARNT_STATES
@@ -18,6 +19,8 @@ GRID_INTERVALS = 5
 N_BASES = GRID_INTERVALS + 3
 BATCH_ROWS = 512
 MIN_EPOCHS = 4
+# Once the learning rate has all but gone, the loss creeps on and never rises.
+MIN_GAIN = 1e-3
 WEIGHT_DECAY = 1e-4
 
 # Rows are the coefficients of 1, u, u² and u³ in the four bases alive on one interval.
@@ -152,19 +155,19 @@ class KanClassifier:
         low, high = training[0].aminmax(dim=0)
         network.low, network.span = low, torch.where(high > low, high - low, 1)
         optimiser = torch.optim.AdamW(
-            network.parameters(), chosen.learning_rate, weight_decay=WEIGHT_DECAY
+            [as_one_parameter(network)], chosen.learning_rate, weight_decay=WEIGHT_DECAY
         )
         schedule = torch.optim.lr_scheduler.ExponentialLR(optimiser, chosen.learning_rate_decay)
         best_loss, best_epoch, best_weights = math.inf, 0, network.state_dict()
         for epoch in range(1, chosen.max_epochs + 1):
             for rows in torch.randperm(len(training[0])).split(BATCH_ROWS):
-                optimiser.zero_grad()
+                optimiser.zero_grad(set_to_none=False)
                 (self._loss(*(part[rows] for part in training)) + network.penalty()).backward()
                 optimiser.step()
             schedule.step()
             with torch.no_grad():
                 loss = self._loss(*validation).item()
-            if loss < best_loss:
+            if loss < best_loss * (1 - MIN_GAIN):
                 best_loss, best_epoch = loss, epoch
                 best_weights = copy.deepcopy(network.state_dict())
             elif epoch >= MIN_EPOCHS and epoch - best_epoch >= chosen.patience:

@@ -25,6 +25,8 @@ from wind_assets.labels.methods.calibration import (
     correct_priors,
 )
 from wind_assets.labels.methods.classifiers import LibraryClassifier
+from wind_assets.labels.methods.grid_search import GridSearch
+from wind_assets.labels.metrics import confusion
 from wind_assets.labels.settings import LabelSettings
 
 MIN_EPISODES = 5
@@ -70,14 +72,25 @@ class Supervised(Estimator):
         self.scaling_ = Scale.of(training.vectors)
         training = thin(training, self.settings.max_class_rows, rng)
 
-        self.encoder_ = None
+        self.encoder_, search = None, GridSearch(self.settings)
         if self.settings.encoder.kind != "none":
             normal = self.scaling_.apply(training.vectors[training.classes == 0])
-            self.encoder_ = _neural(_ENCODER)(self.settings).fit(normal)
+            held_out = self.scaling_.apply(validation.vectors[validation.classes == 0])
+            self.encoder_ = search.best(
+                "encoder",
+                lambda settings: _neural(_ENCODER)(settings).fit(normal),
+                reconstruction_error=lambda encoder: -encoder.reconstruction_error(held_out),
+            )
         training = self._balance(training._replace(vectors=self._encode(training.vectors)), rng)
         validation = validation._replace(vectors=self._encode(validation.vectors))
         self.trained_shares_ = training.class_shares().tolist()
-        self.classifier_ = _classifier_class(self.settings)(self.settings).fit(training, validation)
+        cases = validation.vectors[validation.classes == UNDERPERFORMING]
+        self.classifier_ = search.best(
+            "kan",
+            lambda settings: _classifier_class(settings)(settings).fit(training, validation),
+            underperformance_recall=lambda classifier: _recall(classifier, cases),
+        )
+        self.settings_ = search.settings
 
         self.calibration_ = None
         if self.settings.is_calibrated:
@@ -87,11 +100,12 @@ class Supervised(Estimator):
                 validation.weights,
                 self.settings.target_precision,
             )
-        held_out = examples.filter(is_validation)
-        agreement = f1_score(
-            held_out["target"], self.predict(held_out)["model_state"], average="macro"
-        )
-        self.diagnostics_ = {"validation_agreement_macro_f1": float(agreement)}
+        weeks = examples.filter(is_validation)
+        targets, called = weeks["target"], self.predict(weeks)["model_state"]
+        self.diagnostics_: dict[str, Any] = search.diagnostics | {
+            "validation_agreement_macro_f1": float(f1_score(targets, called, average="macro")),
+            "validation_confusion": confusion(targets, called, states.LEARNT_STATES),
+        }
         self.diagnostics_ |= self.encoder_.diagnostics_ if self.encoder_ else {}
         return self
 
@@ -143,7 +157,9 @@ class Supervised(Estimator):
     def _balance(self, training: Examples, rng: np.random.Generator) -> Examples:
         if self.settings.balancing == "smote":
             return smote(training, rng)
-        return weigh_classes(training) if self.settings.balancing == "weights" else training
+        # k-NN takes weights as copies, and a rare row's copies would be all five neighbours.
+        is_weighed = self.settings.balancing == "weights" and self.settings.method != "knn"
+        return weigh_classes(training) if is_weighed else training
 
     def _on_natural_priors(self, probabilities: Floats) -> Floats:
         shares = np.array(self.natural_shares_), np.array(self.trained_shares_)
@@ -162,6 +178,12 @@ class Supervised(Estimator):
         if self.calibration_:
             is_allowed &= self.calibration_.clears_bar(probabilities)
         return np.where((called == UNDERPERFORMING) & ~is_allowed, 0, called)
+
+
+def _recall(classifier: Any, cases: Floats) -> float:
+    if not len(cases):
+        return 0.0
+    return float((classifier.predict_proba(cases).argmax(axis=1) == UNDERPERFORMING).mean())
 
 
 def _require_episodes(training: pl.DataFrame) -> None:

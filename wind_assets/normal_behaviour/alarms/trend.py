@@ -168,7 +168,8 @@ def _references(days: pl.DataFrame) -> pl.DataFrame:
     level_k = pl.col(FOUR_DAYS.level)
     usual_k = level_k.rolling_median(SCATTER_DAYS, min_samples=10).shift(LAG_DAYS)
     # Days that are warm for the year count only so far, or a fault would lift its own baseline.
-    followed_k = pl.min_horizontal(level_k, usual_k + MAX_FOLLOWED_K)
+    # A part that runs cooler than its model, as after a repair, is followed up to the model.
+    followed_k = pl.min_horizontal(level_k, usual_k.clip(0) + MAX_FOLLOWED_K)
     followed_k = pl.when(level_k.is_not_null()).then(followed_k)
     trailing = followed_k.rolling_median(BASELINE_DAYS, min_samples=10).shift(LAG_DAYS)
     days = days.with_columns(

@@ -1,11 +1,12 @@
 """The Gaussian and t copula detectors."""
 
 import copy
+from collections.abc import Callable
 from itertools import combinations
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from scipy import ndimage, special, stats
+from scipy import ndimage, optimize, special, stats
 
 from shared.arrays import Floats, Mask, evenly_spaced
 from wind_assets.novelty.methods.base import Detector
@@ -14,6 +15,7 @@ from wind_assets.novelty.methods.normal import distance_and_log_determinant
 _SMALLEST_EIGENVALUE = 1e-6
 _DEGREES_OF_FREEDOM = (2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 20.0, 50.0)
 _PROFILE_ROWS = 4000
+_PUBLISHED_DOF = 4.0
 
 _KNOTS = 257
 
@@ -71,15 +73,49 @@ def kendall_correlation(records: Floats, *, exchangeable: bool = False) -> Float
 
     An `exchangeable` matrix holds the mean of those values for every pair.
     """
+    return _repaired(_inverted_taus(records, exchangeable))
+
+
+def _inverted_taus(records: Floats, exchangeable: bool) -> Floats:
     n_variables = records.shape[1]
     taus = [stats.kendalltau(*pair).statistic for pair in combinations(records.T, 2)]
     pairs = np.sin(np.pi / 2 * np.array(taus))
     upper = np.zeros((n_variables, n_variables))
     upper[np.triu_indices(n_variables, 1)] = pairs.mean() if exchangeable else pairs
-    values, vectors = np.linalg.eigh(upper + upper.T + np.eye(n_variables))
-    repaired = (vectors * values.clip(min=_SMALLEST_EIGENVALUE)) @ vectors.T
-    scale = np.sqrt(np.diag(repaired))
-    return np.asarray(repaired / np.outer(scale, scale))
+    return upper + upper.T + np.eye(n_variables)
+
+
+def _repaired(matrix: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return _as_correlation((vectors * values.clip(min=_SMALLEST_EIGENVALUE)) @ vectors.T)
+
+
+def _as_correlation(covariance: Floats) -> Floats:
+    scale = np.sqrt(np.diag(covariance))
+    return np.asarray(covariance / np.outer(scale, scale))
+
+
+def likeliest_correlation(
+    uniforms: Floats, log_density: Callable[[Floats, Floats], Floats]
+) -> Floats:
+    """Fit a copula's correlation by maximum likelihood, over Cholesky factors of unit diagonal.
+
+    References
+    ----------
+    .. [1] Nhantingo (2026), the fallback where inverting Kendall's τ fails.
+    """
+    n_variables = uniforms.shape[1]
+    below = np.tril_indices(n_variables, -1)
+
+    def correlation(entries: Floats) -> Floats:
+        factor = np.eye(n_variables)
+        factor[below] = entries
+        return _repaired(_as_correlation(factor @ factor.T))
+
+    best = optimize.minimize(
+        lambda entries: -log_density(uniforms, correlation(entries)).mean(), np.zeros(len(below[0]))
+    )
+    return correlation(best.x)
 
 
 class GaussianCopula(Detector):
@@ -98,6 +134,8 @@ class GaussianCopula(Detector):
         How near to 0 and 1 a marginal probability may come.
     ddof
         Normal marginals divide their variance by n minus this.
+    fallback
+        What to do where Kendall's τ gives no positive definite matrix.
 
     References
     ----------
@@ -105,7 +143,11 @@ class GaussianCopula(Detector):
            alone. See "Departures from the thesis" in docs/methods/novelty.md.
     """
 
-    PUBLISHED: ClassVar[dict[str, Any]] = {"marginals": "normal", "density": "copula"}
+    PUBLISHED: ClassVar[dict[str, Any]] = {
+        "marginals": "normal",
+        "density": "copula",
+        "fallback": "likelihood",
+    }
 
     def __init__(
         self,
@@ -115,12 +157,14 @@ class GaussianCopula(Detector):
         exchangeable: bool = False,
         clip: float = 1e-6,
         ddof: int = 0,
+        fallback: Literal["repair", "likelihood"] = "repair",
     ) -> None:
         self.marginals = marginals
         self.density = density
         self.exchangeable = exchangeable
         self.clip = clip
         self.ddof = ddof
+        self.fallback = fallback
 
     def _learn(self, records: Floats) -> None:
         self.mean_, self.scale_ = records.mean(axis=0), records.std(axis=0, ddof=self.ddof)
@@ -130,10 +174,14 @@ class GaussianCopula(Detector):
         self.lowest_score_ = float(self._log_density(records).min())
 
     def _learn_copula(self, uniforms: Floats) -> None:
-        self.correlation_ = kendall_correlation(uniforms, exchangeable=self.exchangeable)
+        inverted = _inverted_taus(uniforms, self.exchangeable)
+        if self.fallback == "repair" or np.linalg.eigvalsh(inverted)[0] > _SMALLEST_EIGENVALUE:
+            self.correlation_ = _repaired(inverted)
+        else:
+            self.correlation_ = likeliest_correlation(uniforms, self._copula_log_density)
 
-    def _copula_log_density(self, uniforms: Floats) -> Floats:
-        return gaussian_copula_log_density(uniforms, self.correlation_)
+    def _copula_log_density(self, uniforms: Floats, correlation: Floats) -> Floats:
+        return gaussian_copula_log_density(uniforms, correlation)
 
     def _score(self, records: Floats) -> Floats:
         scores = self._log_density(records)
@@ -149,7 +197,7 @@ class GaussianCopula(Detector):
 
     def _log_density(self, records: Floats) -> Floats:
         uniforms, log_marginals = self._transform(records)
-        scores = self._copula_log_density(uniforms)
+        scores = self._copula_log_density(uniforms, self.correlation_)
         if self.density != "copula":
             scores += log_marginals[:, self._judged].sum(axis=1)
         return scores
@@ -173,7 +221,7 @@ class TCopula(GaussianCopula):
     Unless given, the degrees of freedom `dof` are chosen by profile likelihood.
     """
 
-    PUBLISHED: ClassVar[dict[str, Any]] = GaussianCopula.PUBLISHED | {"dof": 4.0}
+    PUBLISHED: ClassVar[dict[str, Any]] = GaussianCopula.PUBLISHED | {"dof": _PUBLISHED_DOF}
 
     def __init__(self, *, dof: float | None = None, **options: Any) -> None:
         super().__init__(**options)
@@ -186,15 +234,16 @@ class TCopula(GaussianCopula):
         return twin.fit(records, is_in_band)
 
     def _learn_copula(self, uniforms: Floats) -> None:
+        self.dof_: float = self.dof or _PUBLISHED_DOF
         super()._learn_copula(uniforms)
         sample = uniforms[evenly_spaced(np.arange(len(uniforms)), _PROFILE_ROWS)]
-        self.dof_: float = self.dof or max(
+        self.dof_ = self.dof or max(
             _DEGREES_OF_FREEDOM,
             key=lambda dof: t_copula_log_density(sample, self.correlation_, dof).sum(),
         )
 
-    def _copula_log_density(self, uniforms: Floats) -> Floats:
-        return t_copula_log_density(uniforms, self.correlation_, self.dof_)
+    def _copula_log_density(self, uniforms: Floats, correlation: Floats) -> Floats:
+        return t_copula_log_density(uniforms, correlation, self.dof_)
 
 
 def tabulate_marginal(values: Floats) -> Floats:

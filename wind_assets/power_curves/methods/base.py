@@ -40,6 +40,11 @@ def is_normal(frame: pl.DataFrame) -> pl.Expr:
     return usable.fill_null(False)
 
 
+def for_training(frame: pl.DataFrame, settings: PowerCurveSettings) -> pl.DataFrame:
+    """Take the labels off, where curves are to learn from every usable row."""
+    return frame.drop("state", strict=False) if settings.training_rows == "all" else frame
+
+
 class PowerCurve(Estimator, ABC):
     """A turbine's power as a function of the wind.
 
@@ -104,6 +109,7 @@ class PowerCurve(Estimator, ABC):
         ModelSkipped
             If those rows do not outline a power curve.
         """
+        frame = for_training(frame, self.settings)
         is_in_range = pl.col("wind_speed_ms").is_between(0, self.turbine.cut_out_ms)
         is_training = frame.select(is_normal(frame) & is_in_range).to_series().to_numpy()
         self.site_density_kg_m3_ = self._site_density(frame, is_training)

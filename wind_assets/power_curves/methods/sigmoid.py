@@ -55,7 +55,9 @@ class MlpCurve(PowerCurve):
     def _learn(self, wind_speed_ms: Floats, power_kw: Floats) -> None:
         self.mean_ms_ = float(wind_speed_ms.mean())
         self.std_ms_ = float(wind_speed_ms.std())
-        speeds_ms, means_kw, counts = pool_by_speed(wind_speed_ms, power_kw)
+        n_held_out = round(self.settings.mlp_held_out_share * len(power_kw))
+        is_held = np.random.default_rng(0).permutation(len(power_kw)) < n_held_out
+        speeds_ms, means_kw, counts = pool_by_speed(wind_speed_ms[~is_held], power_kw[~is_held])
         size = 3 * self.settings.mlp_units + 1
         if len(speeds_ms) < size:
             raise ModelSkipped(
@@ -75,7 +77,12 @@ class MlpCurve(PowerCurve):
             )
             for start in np.random.default_rng(0).normal(size=(_MLP_STARTS, size))
         ]
-        self.weights_: Floats = min(fits, key=lambda fit: fit.cost).x
+        held_speed = (wind_speed_ms[is_held] - self.mean_ms_) / self.std_ms_
+        held_target = power_kw[is_held] / self.turbine.rated_power_kw
+        self.weights_: Floats = min(
+            fits,
+            key=lambda fit: (((_network(fit.x, held_speed) - held_target) ** 2).sum(), fit.cost),
+        ).x
 
     def _evaluate(self, wind_speed_ms: Floats) -> Floats:
         speed = (wind_speed_ms - self.mean_ms_) / self.std_ms_
