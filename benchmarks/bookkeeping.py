@@ -16,8 +16,10 @@ from shared.home import Home
 from shared.inbox.ingest import ingest
 from shared.orchestration.driver import QUIET
 from shared.orchestration.instance import open_instance
-from shared.orchestration.jobs import Jobs
-from shared.pipeline.planner import Wave
+from shared.orchestration.jobs import RANGE_END_TAG, RANGE_START_TAG, Jobs, job_name
+from shared.orchestration.partitions import partition_key
+from shared.orchestration.results import asset_key
+from shared.pipeline.ledger import KEY
 from shared.pipeline.runner import StepRunner
 from shared.pipeline.staleness import Staleness
 from sunvane.assembly import build_pipeline
@@ -43,11 +45,13 @@ def main() -> None:
                 return time.perf_counter() - started
 
             def backfill_s(instance: dg.DagsterInstance) -> float:
-                (request,) = jobs.requests(Wave([RAW_STEP], keys), lake, instance)
-                job = jobs.definitions.resolve_job_def(str(request.job_name))
+                jobs.register(lake, instance)
+                job = jobs.definitions.resolve_job_def(job_name(RAW_STEP))
+                ends = [partition_key(*row) for row in keys.sort(KEY)[[0, -1]].rows()]
+                tags = dict(zip((RANGE_START_TAG, RANGE_END_TAG), ends, strict=True))
                 started = time.perf_counter()
                 job.execute_in_process(
-                    QUIET, instance, asset_selection=request.asset_selection, tags=request.tags
+                    QUIET, instance, asset_selection=[asset_key(RAW_STEP.name)], tags=tags
                 )
                 return time.perf_counter() - started
 

@@ -19,8 +19,8 @@ from shared.lake.store import Lake, Transaction
 from shared.locks import locked
 from shared.markdown import MAX_ROWS, markdown_table
 from shared.pipeline import ledger
-from shared.pipeline.hashing import digest
-from shared.pipeline.step import Task
+from shared.pipeline.hashing import MODULUS, digest
+from shared.pipeline.step import CONTENT_DIGEST, Task
 
 # Ends the name of the ledger entry that says how a model's table was last defined.
 DEFINITION = " definition"
@@ -104,8 +104,19 @@ def _build(
     except (duckdb.ProgrammingError, duckdb.DataError, UserError) as error:
         raise UserError(f"{model.path} failed: {error}") from error
     name = qualified(model.name)
+    measured = (
+        f"SELECT count(*), coalesce(sum(hash(mart) % {MODULUS}), 0)::BIGINT FROM {name} AS mart"
+    )
+    # An incremental mart is long, and changes whenever its inputs do.
+    counted = f"SELECT count(*), null FROM {name}"
+    ((n_rows, total),) = lake.connection.execute(
+        counted if model.notes.incremental else measured
+    ).fetchall()
     return {
-        "dagster/row_count": lake.query(f"SELECT count(*) FROM {name}").item(),
+        CONTENT_DIGEST: None
+        if total is None
+        else digest(total, lake.column_names(model.name), model.notes),
+        "dagster/row_count": n_rows,
         "summary": markdown_table(
             lake.query(f"SELECT COLUMNS(*)::VARCHAR FROM {name} LIMIT {MAX_ROWS}")
         ),

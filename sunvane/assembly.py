@@ -39,10 +39,11 @@ def build_pipeline(home: Home) -> Pipeline:
         tasks=[
             *models,
             _warehouse_task(home, everything),
-            report_task(home, [*everything, WAREHOUSE]),
+            report_task(home, everything),
         ],
         load_settings=partial(load_settings, home),
         other_tables=OTHER_TABLES,
+        builder=build_pipeline,
     )
 
 
@@ -55,7 +56,9 @@ def _warehouse_task(home: Home, upstream: Sequence[str]) -> Task:
             for table in step.tables
             if step.grain is Grain.DAY
         }
-        written = publish(home, marts_only=settings.warehouse.tables == "marts", by_day=by_day)
+        writers = WRITERS | {name: name for name in upstream if name.startswith("marts.")}
+        marts_only = settings.warehouse.tables == "marts"
+        written = publish(home, marts_only=marts_only, by_day=by_day, writers=writers)
         return {"path": str(home.warehouse), "rows_written": written}
 
     def is_swapped_in(lake: Lake) -> Verdict:

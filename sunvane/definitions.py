@@ -8,7 +8,7 @@ from shared.errors import SettingsError
 from shared.home import HOME_VARIABLE, Home
 from shared.orchestration.instance import enable_event_batches
 from shared.orchestration.jobs import Jobs
-from shared.orchestration.schedules import schedules
+from shared.orchestration.schedules import rebuild_job, schedules
 from shared.orchestration.sensors import Watcher
 from shared.process import tune_process
 from shared.settings.platform import ScheduleSettings
@@ -28,7 +28,9 @@ def build_definitions(home: Home) -> dg.Definitions:
         # The sensors must load all the same: they report the mistake, and resume once it is fixed.
         timing = ScheduleSettings()
     sensors = [*Watcher(jobs).sensors(), webhook_sensor(pipeline)]
-    automation = dg.Definitions(sensors=sensors, schedules=schedules(pipeline, timing))
+    automation = dg.Definitions(
+        jobs=[rebuild_job(pipeline)], sensors=sensors, schedules=schedules(pipeline, timing)
+    )
     return dg.Definitions.merge(jobs.definitions, automation)
 
 

@@ -90,6 +90,14 @@ class Server:
             run | {"tags": {tag["key"]: tag["value"] for tag in run["tags"]}} for run in found[::-1]
         ]
 
+    def has_day(self, day):
+        found = self.graphql(
+            """{ assetNodeOrError(assetKey: {path: ["wind", "scores"]}) {
+                ... on AssetNode { partitionKeysByDimension { partitionKeys } } } }"""
+        )
+        node = (found or {}).get("assetNodeOrError", {})
+        return any(day in own["partitionKeys"] for own in node.get("partitionKeysByDimension", ()))
+
     def launch(self, job_name):
         """Launch a job as its schedule would, and give the run's id."""
         selector = {"repositoryLocationName": "sunvane", "repositoryName": "__repository__"}

@@ -11,6 +11,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as db
@@ -136,6 +137,15 @@ class BatchedEventLogStorage(SqliteEventLogStorage):
     def end_watch(self, run_id: str, handler: Subscriber) -> None:
         if stop := self._stop_signals.pop((run_id, handler), None):
             stop.set()
+
+    def remove_shard(self, run_id: str) -> None:
+        """Delete a run's own file. Its asset events stay in the index."""
+        with self._db_lock:
+            if engine := self._engines.pop(run_id, None):
+                engine.dispose()
+            self._initialized_dbs.discard(run_id)
+            for ending in ("", "-wal", "-shm"):
+                Path(self.path_for_shard(run_id) + ending).unlink(missing_ok=True)
 
     def _close_engines(self) -> None:
         with self._db_lock:

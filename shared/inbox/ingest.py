@@ -13,6 +13,7 @@ from typing import Any
 
 import polars as pl
 
+from shared.child import NoChildError
 from shared.errors import UserError, describe_error, nearest, reraise_interrupt
 from shared.inbox.rosters import Rosters
 from shared.inbox.scan import Changes, InboxFile, Placement, Router, find_changes, site_of
@@ -25,7 +26,7 @@ from shared.pipeline.files import COVERAGE, FILES
 from shared.pipeline.hashing import MODULUS, digest, row_digest
 from shared.pipeline.step import Domain
 from shared.progress import report_progress
-from shared.reading.isolation import NoReaderError, read_isolated
+from shared.reading.isolation import read_isolated
 from shared.reading.notes import Reading
 from shared.reading.roster import Roster
 from shared.settings.platform import PlatformSettings
@@ -172,7 +173,7 @@ class _Intake:
             placement = self._router.place(file.path)
             record |= {"site": placement.site, "folder": placement.source.folder}
             rows, reading = _parse(file, placement, self._rosters.of(placement.site))
-        except NoReaderError:
+        except NoChildError:
             raise
         except (Exception, pl.exceptions.PanicException) as error:
             reraise_interrupt(error)

@@ -30,10 +30,19 @@ CHANGED_PARTITIONS = """
         USING (asset, site, unit, day)
     WHERE new.content_digest IS DISTINCT FROM old.content_digest
 """
+REBUILT_ASSETS = """
+    WITH new AS (FROM lake.ops.partitions WHERE day IS NULL),
+        old AS (FROM draft.ops.partitions WHERE day IS NULL)
+    SELECT asset FROM ((FROM new EXCEPT FROM old) UNION ALL (FROM old EXCEPT FROM new))
+"""
 
 
 def publish(
-    home: Home, *, marts_only: bool = False, by_day: Mapping[str, tuple[str, str]] | None = None
+    home: Home,
+    *,
+    marts_only: bool = False,
+    by_day: Mapping[str, tuple[str, str]] | None = None,
+    writers: Mapping[str, str] | None = None,
 ) -> dict[str, int]:
     """Swap in a new warehouse, and return the number of rows written to each table.
 
@@ -41,6 +50,7 @@ def publish(
     Where the system forbids that swap, the new file waits for `retry_swap`.
     ``by_day`` gives the asset and the unit column of each table that is partitioned by day.
     Where it can, a copy of the last warehouse is patched with just their changed days.
+    ``writers`` names the asset behind other tables, which are copied only if it has been built.
     """
     draft = home.lake / "next_warehouse.duckdb"
     # Locked, so that a slow publisher cannot put an older copy over a newer one.
@@ -55,7 +65,7 @@ def publish(
         if by_day and is_ours and not marts_only:
             _discard(draft)
             shutil.copyfile(latest, draft)
-            rows_written = _Draft(connection, draft).patch(by_day)
+            rows_written = _Draft(connection, draft).patch(by_day, writers or {})
         if rows_written is None:
             _discard(draft)
             rows_written = _Draft(connection, draft).fill(marts_only)
@@ -131,7 +141,9 @@ class _Draft:
         self._finish()
         return rows_written
 
-    def patch(self, by_day: Mapping[str, tuple[str, str]]) -> dict[str, int] | None:
+    def patch(
+        self, by_day: Mapping[str, tuple[str, str]], writers: Mapping[str, str]
+    ) -> dict[str, int] | None:
         """Bring a copy of the last warehouse up to date; None if too much has changed."""
         self._run(CHANGED_PARTITIONS)
         n_changed = self._count("SELECT count(*) FROM changed")
@@ -139,9 +151,12 @@ class _Draft:
             self._run("ROLLBACK; DETACH draft")
             return None
         first_days = dict(self._run("SELECT asset, min(day) FROM changed GROUP BY ALL").fetchall())
+        rebuilt = {asset for (asset,) in self._run(REBUILT_ASSETS).fetchall()}
         rows_written = {}
         for name in self._tables():
             which = "true"
+            if name not in by_day and name in writers and writers[name] not in rebuilt:
+                continue
             if name in by_day:
                 asset, unit = by_day[name]
                 if asset not in first_days:

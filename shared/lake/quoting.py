@@ -14,7 +14,7 @@ def qualified(name: str) -> str:
 
 
 def literal(text: object) -> str:
-    """Quote text for the few SQL statements that take no parameters."""
+    """Quote a value as text. A statement with parameters takes DuckLake twice as long to plan."""
     return "'" + str(text).replace("'", "''") + "'"
 
 

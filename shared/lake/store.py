@@ -14,7 +14,7 @@ from shared.lake.connection import connect, ready_marker
 from shared.lake.disk import restore_reserve
 from shared.lake.effort import ONE_THREAD, SKIP_JOIN_PLANNING
 from shared.lake.moving import move_to_cluster
-from shared.lake.quoting import identifier, literal, qualified
+from shared.lake.quoting import identifier, literal, literals, qualified
 from shared.lake.schema import FILE_LAYOUT, Column, Table, conform
 from shared.locks import locked
 
@@ -89,18 +89,15 @@ class Lake:
         absent = self.absent_site_columns(table, columns)
         selected = ", ".join(identifier(column.name) for column in columns if column not in absent)
         conditions: list[str] = [f"({where})"]
-        parameters: list[Any] = []
         for name, values in (among or {}).items():
             known = [value for value in values if value is not None]
-            tests = [f"{identifier(name)} IN ({', '.join('?' * len(known))})"] if known else []
+            tests = [f"{identifier(name)} IN {literals(known)}"] if known else []
             tests += [f"{identifier(name)} IS NULL"] if None in values else []
             conditions.append(f"({' OR '.join(tests) or 'false'})")
-            parameters += known
         if days:
-            conditions.append("day BETWEEN ? AND ?")
-            parameters += days
+            conditions.append(f"day BETWEEN {literal(days[0])} AND {literal(days[1])}")
         sql = f"SELECT {selected} FROM {qualified(table.name)} WHERE {' AND '.join(conditions)}"
-        return conform(self.query(sql, parameters), columns)
+        return conform(self.query(sql), columns)
 
     @contextmanager
     def transaction(self) -> Iterator["Transaction"]:
@@ -184,22 +181,23 @@ class Transaction:
         """
         if keys.is_empty():
             return
-        conditions, bounds = [], []
+        conditions = []
         for key in keys:
             name = identifier(key.name)
             if key.name == FROM_DAY:
-                conditions.append(f"stored.day >= doomed.{name} AND stored.day >= ?")
-                bounds.append(key.min())
+                conditions.append(
+                    f"stored.day >= doomed.{name} AND stored.day >= {literal(key.min())}"
+                )
                 continue
             conditions.append(f"stored.{name} IS NOT DISTINCT FROM doomed.{name}")
             if not key.has_nulls():
                 # Plain bounds let the lake skip files without opening them.
-                conditions.append(f"stored.{name} BETWEEN ? AND ?")
-                bounds += [key.min(), key.max()]
+                conditions.append(
+                    f"stored.{name} BETWEEN {literal(key.min())} AND {literal(key.max())}"
+                )
         self.execute(
             f"DELETE FROM {qualified(table.name)} AS stored USING doomed "
             f"WHERE {' AND '.join(conditions)}",
-            *bounds,
             doomed=keys.unique(),
         )
 

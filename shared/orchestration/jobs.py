@@ -1,18 +1,18 @@
-"""Assembles a pipeline's assets into jobs, and turns planned work into requests for their runs."""
+"""Assembles a pipeline's assets into the jobs that the UI launches and backfills."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 
 import dagster as dg
 
 from shared.dagster_internals.shortcuts import skip_data_versions
 from shared.lake.store import Lake
-from shared.orchestration.assets import asset_key, files_asset, step_asset, task_asset
+from shared.orchestration.assets import files_asset, step_asset, task_asset
 from shared.orchestration.liveness import mark_alive
-from shared.orchestration.partitions import DomainPartitions, first_day
+from shared.orchestration.partitions import DomainPartitions, calendar
+from shared.orchestration.results import asset_key
 from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
-from shared.pipeline.planner import Wave
 from shared.pipeline.step import Grain, Step
 
 INBOX_JOB = "read_inbox"
@@ -29,7 +29,7 @@ def job_name(step: Step) -> str:
 
 
 class Jobs:
-    """A pipeline as Dagster sees it, with calendars that start on the lake's present first days.
+    """A pipeline as Dagster sees it, with calendars that fit the lake's present days.
 
     With ``in_process``, runs share the given lake, which must stay open; else each opens its own.
     """
@@ -38,7 +38,7 @@ class Jobs:
         self.pipeline = pipeline
         self._shared_lake = lake if in_process else None
         self.partitions = {
-            domain: DomainPartitions(domain, first_day(lake, domain)) for domain in pipeline.domains
+            domain: DomainPartitions(domain, *calendar(lake, domain)) for domain in pipeline.domains
         }
 
     @cached_property
@@ -76,35 +76,13 @@ class Jobs:
             executor=dg.in_process_executor,
         )
 
-    def covers_all_days(self, lake: Lake) -> bool:
-        """Say whether no day has arrived that is earlier than these calendars' first."""
-        return all(first_day(lake, own.domain) >= own.first_day for own in self.partitions.values())
+    def shows_the_data(self, lake: Lake) -> bool:
+        """Say whether these calendars are still the ones that the data calls for."""
+        return all(
+            calendar(lake, own.domain) == (own.first_day, own.last_day)
+            for own in self.partitions.values()
+        )
 
     def register(self, lake: Lake, instance: dg.DagsterInstance) -> None:
         for partitions in self.partitions.values():
             partitions.register(lake, instance)
-
-    def requests(
-        self,
-        wave: Wave,
-        lake: Lake,
-        instance: dg.DagsterInstance,
-        tags: Mapping[str, str] | None = None,
-        n_workers: int = 1,
-    ) -> list[dg.RunRequest]:
-        """Register any new sites and units, and cover the wave with a few range runs."""
-        selection = [asset_key(name) for name in wave.assets]
-        if wave.keys is None:
-            self.register(lake, instance)
-            return [dg.RunRequest(job_name=PUBLISH_JOB, asset_selection=selection, tags=tags)]
-        step = wave.steps[0]
-        self.partitions[step.domain].register(lake, instance)
-        ranges = self.partitions[step.domain].ranges(step.grain, wave.keys, instance, n_workers)
-        return [
-            dg.RunRequest(
-                job_name=job_name(step),
-                asset_selection=selection,
-                tags={**(tags or {}), RANGE_START_TAG: start, RANGE_END_TAG: end},
-            )
-            for start, end in ranges
-        ]

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from urllib.parse import unquote
 
 import dagster as dg
 import polars as pl
 
 from shared.lake.store import Lake
-from shared.orchestration.ranges import cover_with_blocks, share_out
 from shared.pipeline.files import COVERAGE
 from shared.pipeline.ledger import KEY_SCHEMA, PARTITIONS
 from shared.pipeline.step import Domain, Grain
@@ -18,6 +17,9 @@ from shared.pipeline.step import Domain, Grain
 RESERVED = re.compile(r"[%/|,\[\]\x00-\x1f]|\.(?=\.)")
 # Today's files count, and a site far to the east is already in tomorrow.
 DAYS_AHEAD = 3
+LIVE_DAYS = 14
+# Units times days. Dagster advises at most 100,000, and its pages slow down well before that.
+MAX_CELLS = 50_000
 
 
 def partition_key(site: str, unit: str | None = None, day: date | None = None) -> str:
@@ -39,35 +41,54 @@ def lake_keys(partition_keys: Iterable[str]) -> pl.DataFrame:
 
 
 def _known_extent(lake: Lake, domain: Domain) -> pl.DataFrame:
-    """Give the units that have files, or rows still to be withdrawn, and their first days."""
+    """Give the units that have files, or rows still to be withdrawn, and their spans of days."""
     return lake.query(
         f"""
-        SELECT site, unit, min(day) AS first_day FROM (
-            SELECT site, unit, first_day AS day FROM {COVERAGE.name}
+        SELECT site, unit, min(first_day) AS first_day, max(last_day) AS last_day FROM (
+            SELECT site, unit, first_day, last_day FROM {COVERAGE.name}
             WHERE source = ? AND unit IS NOT NULL
             UNION ALL
-            SELECT site, unit, day FROM {PARTITIONS.name} WHERE starts_with(asset, ?)
+            SELECT site, unit, null, null FROM {PARTITIONS.name}
+            WHERE starts_with(asset, ?) AND day IS NULL
         ) WHERE site IS NOT NULL GROUP BY ALL ORDER BY ALL
         """,
         [domain.measurements.name, f"{domain.name}."],
     )
 
 
+def calendar(lake: Lake, domain: Domain) -> tuple[date, date | None]:
+    """Give the first and last day that Dagster shows: the data's, or the latest that fit.
+
+    While data still arrives there is no last day, so that a new one needs no reload.
+    """
+    spans, today = _known_extent(lake, domain).drop_nulls(), datetime.now(UTC).date()
+    if spans.is_empty():
+        return today, None
+    first, last = min(spans["first_day"]), max(spans["last_day"])
+    is_live = abs((today - last).days) <= LIVE_DAYS and last < today + timedelta(DAYS_AHEAD)
+    n_days = max(1, MAX_CELLS // spans.height)
+    # The start moves in strides, each of which costs a reload.
+    stride = n_days // 8 + 1
+    earliest = date.fromordinal(max(1, -((n_days - 1 - last.toordinal()) // stride) * stride))
+    return max(first, min(earliest, last)), None if is_live else last
+
+
 def first_day(lake: Lake, domain: Domain) -> date:
-    """Start the calendar with the data, as Dagster slows down with every empty partition."""
-    return min(
-        _known_extent(lake, domain)["first_day"].drop_nulls(), default=datetime.now(UTC).date()
-    )
+    return calendar(lake, domain)[0]
 
 
 class DomainPartitions:
-    """The partitions of one domain. ``first_day`` is fixed until the definitions are reloaded."""
+    """The partitions of one domain. Their days are fixed until the definitions are reloaded."""
 
-    def __init__(self, domain: Domain, first_day: date) -> None:
-        self.domain, self.first_day = domain, first_day
+    def __init__(self, domain: Domain, first_day: date, last_day: date | None = None) -> None:
+        self.domain, self.first_day, self.last_day = domain, first_day, last_day
         self._units = dg.DynamicPartitionsDefinition(name=f"{domain.name}_{domain.unit}s")
         self._sites = dg.DynamicPartitionsDefinition(name=f"{domain.name}_sites")
-        days = dg.DailyPartitionsDefinition(start_date=str(first_day), end_offset=DAYS_AHEAD)
+        days = dg.DailyPartitionsDefinition(
+            start_date=str(first_day),
+            end_date=str(last_day + timedelta(days=1)) if last_day else None,
+            end_offset=DAYS_AHEAD,
+        )
         self.by_grain: Mapping[Grain, dg.PartitionsDefinition] = {
             Grain.DAY: dg.MultiPartitionsDefinition({"day": days, domain.unit: self._units}),
             Grain.UNIT: self._units,
@@ -85,24 +106,3 @@ class DomainPartitions:
                 instance.add_dynamic_partitions(name, new)
             for gone in registered.difference(keys):
                 instance.delete_dynamic_partition(name, gone)
-
-    def ranges(
-        self, grain: Grain, keys: pl.DataFrame, instance: dg.DagsterInstance, n_workers: int
-    ) -> list[tuple[str, str]]:
-        """Group partitions into a few ranges, each given by its first and last key."""
-        dimension = self._sites if grain is Grain.SITE else self._units
-        # A range follows the order in which the keys were registered.
-        names = instance.get_dynamic_partitions(str(dimension.name))
-        positions = lake_keys(names).drop("day").with_row_index("position")
-        cells = keys.join(positions, ["site", "unit"], nulls_equal=True).select(
-            "position", day=pl.col("day").cast(pl.Int32).fill_null(0)
-        )
-
-        def key(position: int, day_number: int) -> str:
-            day = date.fromordinal(date(1970, 1, 1).toordinal() + day_number)
-            return f"{day}|{names[position]}" if grain is Grain.DAY else names[position]
-
-        return [
-            (key(block.first_unit, block.first_day), key(block.last_unit, block.last_day))
-            for block in share_out(cover_with_blocks(cells.rows()), n_workers)
-        ]

@@ -1,4 +1,4 @@
-"""The daily job and the refit job, with their schedules. Both work with the sensors off."""
+"""The jobs that bring a whole home up to date, and their schedules. None needs the sensors."""
 
 from datetime import UTC, date, datetime, timedelta
 
@@ -7,13 +7,16 @@ import polars as pl
 
 from shared.errors import reraise_interrupt
 from shared.inbox.vanished import missing_sites
+from shared.lake.quoting import literal, literals
 from shared.lake.store import Lake
 from shared.lake.upkeep import count_files, make_room, tidy
 from shared.locks import PLANNING_LOCK, locked
-from shared.orchestration.assets import asset_key
-from shared.orchestration.driver import Driver
+from shared.orchestration.backoff import WAVE_TAG
+from shared.orchestration.driver import CATCH_UP_JOB, CatchUp
 from shared.orchestration.preparing import prepare
+from shared.orchestration.results import asset_key
 from shared.pipeline import ledger
+from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.staleness import Staleness
 from shared.pipeline.work import Refit
@@ -51,12 +54,11 @@ def daily_job(pipeline: Pipeline) -> dg.JobDefinition:
     ) -> None:
         """Build yesterday's partitions and everything stale or failed, then publish."""
         yesterday = datetime.now(UTC).date() - timedelta(days=1)
-        is_task = pl.col("asset").is_in([task.name for task in pipeline.tasks])
+        is_due = f"site IS NULL AND asset IN {literals(own.name for own in pipeline.tasks)}"
+        is_due = f"day = {literal(yesterday)}" + f" OR ({is_due})" * bool(pipeline.tasks)
         make_room(pipeline.home)
         prepare(pipeline, lake)
-        ledger.mark_stale(
-            lake, lake.read(ledger.PARTITIONS).filter(is_task | (pl.col("day") == yesterday))
-        )
+        ledger.mark_stale(lake, lake.read(ledger.PARTITIONS, where=is_due))
         failure = None
         try:
             _catch_up(pipeline, context, lake, "never")
@@ -91,13 +93,62 @@ def refit_job(pipeline: Pipeline) -> dg.JobDefinition:
     return refit
 
 
+def catch_up_job(pipeline: Pipeline) -> dg.JobDefinition:
+    @dg.op(out=dg.Out(dg.Nothing))
+    def build_what_is_stale(context: dg.OpExecutionContext, lake: dg.ResourceParam[Lake]) -> None:
+        """Read settled files, and carry every change through to the report."""
+        settle_seconds: float | None = pipeline.load_settings().schedule.settle_seconds
+        # Files may still be arriving when the rescoring sensor asks.
+        if context.run.tags.get(WAVE_TAG, FILES.name) != FILES.name:
+            settle_seconds = None
+        with locked(pipeline.home, PLANNING_LOCK):
+            CatchUp(pipeline, lake, context).run("never", settle_seconds).raise_crashes()
+
+    @dg.job(name=CATCH_UP_JOB, description="Builds all that is new or stale, in one run.")
+    def job() -> None:
+        build_what_is_stale()
+
+    return job
+
+
+class ChosenDays(dg.Config):
+    """Days as ``2016-03-01``. With no site or unit, all are taken."""
+
+    first_day: str
+    last_day: str
+    site: str | None = None
+    unit: str | None = None
+
+
+def rebuild_job(pipeline: Pipeline) -> dg.JobDefinition:
+    @dg.op(out=dg.Out(dg.Nothing))
+    def days(
+        context: dg.OpExecutionContext, config: ChosenDays, lake: dg.ResourceParam[Lake]
+    ) -> None:
+        """Build the chosen days of every asset again, and whatever changes with them."""
+        among = {name: [own] for name in ("site", "unit") if (own := getattr(config, name))}
+        span = date.fromisoformat(config.first_day), date.fromisoformat(config.last_day)
+        if (chosen := lake.read(ledger.PARTITIONS, among=among, days=span)).is_empty():
+            raise dg.Failure(
+                "There is no data for that choice. `sunvane status` says what there is."
+            )
+        ledger.mark_stale(lake, chosen)
+        _catch_up(pipeline, context, lake, "never")
+
+    @dg.job(description="Backfills any days, also those before the calendar's first.")
+    def rebuild_days() -> None:
+        days()
+
+    return rebuild_days
+
+
 def _catch_up(pipeline: Pipeline, context: dg.OpExecutionContext, lake: Lake, refit: Refit) -> None:
     settle_seconds = pipeline.load_settings().schedule.settle_seconds
     with locked(pipeline.home, PLANNING_LOCK):
-        tally = Driver(pipeline, lake, context.instance).catch_up(refit, settle_seconds)
-    context.log.info("%d runs built these partitions: %s", tally.n_runs, dict(tally.built))
-    if problems := tally.crashes | missing_sites(lake):
-        raise dg.Failure("; ".join(f"{name}: {why}" for name, why in problems.items()))
+        tally = CatchUp(pipeline, lake, context).run(refit, settle_seconds)
+    context.log.info("Partitions built: %s", dict(tally.built))
+    tally.crashes |= missing_sites(lake)
+    tally.raise_crashes()
 
 
 def _warn_of_silence(

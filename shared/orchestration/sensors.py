@@ -18,15 +18,14 @@ from shared.lake.publish import retry_swap
 from shared.lake.store import Lake
 from shared.locks import PLANNING_LOCK, is_held
 from shared.orchestration import liveness
-from shared.orchestration.assets import SETTLE_TAG
 from shared.orchestration.backoff import WAVE_TAG, resting_assets
-from shared.orchestration.jobs import INBOX_JOB, Jobs
+from shared.orchestration.jobs import Jobs
+from shared.orchestration.schedules import catch_up_job
 from shared.pipeline.files import FILES
 from shared.pipeline.graph import Pipeline
 from shared.pipeline.hashing import digest
 from shared.pipeline.planner import next_wave
 from shared.pipeline.staleness import Staleness
-from shared.settings.platform import PlatformSettings
 
 TICK_SECONDS = 5
 # While files keep coming, the settled ones wait this many settling times for the rest, so that
@@ -46,21 +45,21 @@ class Watcher:
         self._idle_at: int | None = None
 
     def sensors(self) -> list[dg.SensorDefinition]:
-        jobs = list(self._jobs.definitions.jobs or ())
+        job = catch_up_job(self._pipeline)
 
         def sensor(name: str, description: str, watches_inbox: bool) -> dg.SensorDefinition:
             return dg.SensorDefinition(
                 name,
                 description=description,
                 evaluation_fn=lambda context: self._tick(context, watches_inbox),
-                jobs=jobs,
+                job=job,
                 minimum_interval_seconds=TICK_SECONDS,
                 default_status=dg.DefaultSensorStatus.RUNNING,
             )
 
         return [
-            sensor("inbox", "Reads settled files, and requests the raw days they touch.", True),
-            sensor("rescore", "Requests whatever has gone stale downstream of raw data.", False),
+            sensor("inbox", "Carries settled files through to the report.", True),
+            sensor("rescore", "Builds whatever else has gone stale.", False),
         ]
 
     def _tick(self, context: dg.SensorEvaluationContext, watches_inbox: bool) -> Requests:
@@ -86,42 +85,33 @@ class Watcher:
         if _shape(pipeline) != self._loaded_shape:
             return self._reload(context)
 
+        changes = find_changes(lake, Router(pipeline.domains, settings))
+        has_files = FILES.name not in resting and has_settled(
+            changes, settings.schedule.settle_seconds
+        )
+        if has_files:
+            # That run builds all else that is stale too.
+            return _request(FILES.name) if watches_inbox else dg.SkipReason("Files come first.")
+        if watches_inbox:
+            idle = " ".join(describe_missing(changes.missing).values()) or "Nothing new."
+            waiting = "Files are still arriving." if changes else idle
+            return dg.SkipReason(_resting(resting) if FILES.name in resting else waiting)
+
         outputs = [task.output.exists() for task in pipeline.tasks if task.output]
         state = digest(lake.snapshot_id(), settings, resting, outputs)
         if state != self._idle_at:
-            if not self._jobs.covers_all_days(lake):
-                return self._reload(context)
             staleness = Staleness(lake, settings)
-            if staleness.entries(FILES.name).is_empty() and self._changes(lake, settings):
-                # A new home reads its files before it builds marts of nothing.
-                return self._inbox_requests(lake, settings, resting, watches_inbox)
+            if changes and staleness.entries(FILES.name).is_empty():
+                return dg.SkipReason(
+                    "A new home reads its files before it builds marts of nothing."
+                )
             if wave := next_wave(pipeline, staleness, resting):
-                if watches_inbox != any(step.merges_files for step in wave.steps):
-                    return dg.SkipReason(f"{wave.assets[0]} comes first.")
-                tags = {WAVE_TAG: wave.assets[0]}
-                n_workers = settings.cluster.workers if settings.cluster else 1
-                return self._jobs.requests(wave, lake, instance, tags, n_workers)
+                return _request(wave.assets[0])
+            if not self._jobs.shows_the_data(lake):
+                return self._reload(context)
             self._jobs.register(lake, instance)
             self._idle_at = state
-
-        # Only now, so that a steady trickle of files cannot keep the scores waiting.
-        return self._inbox_requests(lake, settings, resting, watches_inbox)
-
-    def _changes(self, lake: Lake, settings: PlatformSettings) -> Changes:
-        return find_changes(lake, Router(self._pipeline.domains, settings))
-
-    def _inbox_requests(
-        self, lake: Lake, settings: PlatformSettings, resting: list[str], watches_inbox: bool
-    ) -> Requests:
-        if not watches_inbox or FILES.name in resting:
-            return dg.SkipReason(f"Resting after failures: {resting}." if resting else "All fresh.")
-        changes = self._changes(lake, settings)
-        settle_seconds = settings.schedule.settle_seconds
-        if not has_settled(changes, settle_seconds):
-            idle = " ".join(describe_missing(changes.missing).values()) or "Nothing new."
-            return dg.SkipReason("Files are still arriving." if changes else idle)
-        tags = {WAVE_TAG: FILES.name, SETTLE_TAG: str(settle_seconds)}
-        return [dg.RunRequest(job_name=INBOX_JOB, tags=tags)]
+        return dg.SkipReason(_resting(resting) if resting else "All fresh.")
 
     def _reload(self, context: dg.SensorEvaluationContext) -> dg.SkipReason:
         """Have the definitions loaded again, as the button in the UI would."""
@@ -135,7 +125,15 @@ class Watcher:
         # In the background, because the reload ends the process that this tick runs in.
         if (reloader := definitions_reloader(context)) and self._reloading.acquire(False):
             threading.Thread(target=reload, args=[reloader], daemon=True).start()
-        return dg.SkipReason("Reloading for earlier days, or a changed schedule or SQL model.")
+        return dg.SkipReason("Reloading for other days, or a changed schedule or SQL model.")
+
+
+def _request(first_asset: str) -> list[dg.RunRequest]:
+    return [dg.RunRequest(tags={WAVE_TAG: first_asset})]
+
+
+def _resting(assets: list[str]) -> str:
+    return f"Resting after failures: {assets}."
 
 
 def has_settled(changes: Changes, settle_seconds: float) -> bool:

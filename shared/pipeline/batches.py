@@ -1,5 +1,6 @@
 """Cuts a step's partitions into batches, which bounds memory however long the history is."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,10 +15,19 @@ BATCH_UNIT_DAYS = 3000
 SITE_UNIT_DAYS = 4 * BATCH_UNIT_DAYS
 # How many days of daily sums count as one of intervals.
 LIGHT_DAYS = 24
+# In unit-days: what a unit costs whatever its days, and the least that is worth a helper's while.
+UNIT_OVERHEAD_DAYS = 25
+MIN_SHARE_DAYS = 250
 
 
 def batches(
-    step: Step, keys: pl.DataFrame, spans: pl.DataFrame, sites: Mapping[str, Any], *, is_refit: bool
+    step: Step,
+    keys: pl.DataFrame,
+    spans: pl.DataFrame,
+    sites: Mapping[str, Any],
+    *,
+    is_refit: bool,
+    n_processes: int = 1,
 ) -> Iterator[pl.DataFrame]:
     """Yield the keys of one site at a time. Those of a batch share their ``since``."""
     for site_keys in keys.sort(KEY).partition_by("site"):
@@ -32,12 +42,12 @@ def batches(
                 stretch = since_first // min(length, BATCH_UNIT_DAYS)
             sized = site_keys.with_columns(stretch=stretch, n_days=1)
             for group in sized.partition_by("stretch", include_key=False):
-                yield from _by_size(group)
+                yield from _by_size(group, n_processes)
         else:
             n_days = _days_read(step, sites[site_keys["site"][0]], is_refit=is_refit)
             sized = site_keys.join(spans, KEY[:2]).select(*site_keys.columns, n_days=n_days)
             for group in sized.partition_by("since"):
-                yield from _by_size(group)
+                yield from _by_size(group, n_processes)
 
 
 def _days_read(step: Step, site: Any, *, is_refit: bool) -> pl.Expr:
@@ -53,8 +63,15 @@ def _days_read(step: Step, site: Any, *, is_refit: bool) -> pl.Expr:
     return pl.when(is_light).then(n_days // LIGHT_DAYS + 1).otherwise(n_days)
 
 
-def _by_size(keys: pl.DataFrame) -> list[pl.DataFrame]:
+def _by_size(keys: pl.DataFrame, n_processes: int) -> list[pl.DataFrame]:
+    """Cut between units into even batches, as many as keep every process busy to the end."""
     sizes = keys.group_by("unit").agg(pl.col("n_days").sum()).sort("unit")
-    numbers = sizes.select("unit", batch=(pl.col("n_days").cum_sum() - 1) // BATCH_UNIT_DAYS)
+    n_days = int(sizes["n_days"].sum())
+    n_busy = min(
+        n_processes, max(1, (n_days + UNIT_OVERHEAD_DAYS * sizes.height) // MIN_SHARE_DAYS)
+    )
+    n_batches = n_busy * math.ceil(n_days / (n_busy * BATCH_UNIT_DAYS))
+    middle = pl.col("n_days").cast(pl.Int64).cum_sum() - pl.col("n_days") / 2
+    numbers = sizes.select("unit", batch=(middle * n_batches / n_days).floor())
     numbered = keys.join(numbers, "unit").drop("n_days").sort(KEY)
     return numbered.partition_by("batch", include_key=False)

@@ -1,10 +1,11 @@
 """Great Expectations suites, wrapped as checks of a step.
 
-Great Expectations takes seconds to import and cannot read polars, so it loads on first use and
-is given only the columns that a suite names.
+Great Expectations takes seconds to import and cannot read polars. So polars looks for offenders
+first, and the suite is run only if there are any, on the columns that it names.
 """
 
 import logging
+import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -31,6 +32,19 @@ class Expectation:
     @property
     def columns(self) -> list[str]:
         return list(self.arguments.get("column_list") or [self.arguments["column"]])
+
+    def may_fail(self, rows: pl.DataFrame) -> bool:
+        """False only if it surely holds."""
+        value, given = pl.col(self.columns[0]), self.arguments
+        offends = {
+            "ExpectCompoundColumnsToBeUnique": pl.struct(self.columns).hash().n_unique() < pl.len(),
+            "ExpectColumnValuesToNotBeNull": value.is_null(),
+            "ExpectColumnValuesToBeInSet": ~value.is_in(given.get("value_set", [])),
+            "ExpectColumnValuesToBeBetween": ~value.is_between(
+                given.get("min_value", -math.inf), given.get("max_value", math.inf)
+            ),
+        }
+        return bool(rows.select(offends.get(self.type, pl.lit(True)).any()).item())
 
 
 def between(column: str, failure: str, **bounds: float) -> Expectation:
@@ -78,7 +92,8 @@ def validate(
     """Run a suite in one validation, and name the first rows that fail by their ``key``."""
     columns = dict.fromkeys(name for expectation in suite for name in expectation.columns)
     problems, examples = [], []
-    for result in _run_suite(rows.select(list(columns)), suite):
+    is_doubtful = any(expectation.may_fail(rows) for expectation in suite)
+    for result in _run_suite(rows.select(list(columns)), suite) if is_doubtful else ():
         if result.success:
             continue
         expectation = suite[result.expectation_config.meta["position"]]

@@ -18,6 +18,7 @@ class Pipeline:
     """Steps and tasks are listed upstream first.
 
     Settings are loaded anew for every run and sensor tick, so an edit needs no restart.
+    ``builder`` is the importable function that gives it from a home. Other processes need that.
     """
 
     home: Home
@@ -25,6 +26,7 @@ class Pipeline:
     tasks: Sequence[Task]
     load_settings: Callable[[], PlatformSettings]
     other_tables: Sequence[Table] = ()
+    builder: Callable[[Home], "Pipeline"] | None = None
 
     @property
     def domains(self) -> list[Domain]:

@@ -45,13 +45,18 @@ def record(transaction: Transaction, asset: str, keys: pl.DataFrame, entries: pl
 
 
 def record_whole(
-    transaction: Transaction, asset: str, digest: int, error: str | None = None
+    transaction: Transaction,
+    asset: str,
+    digest: int,
+    error: str | None = None,
+    content_digest: int | None = None,
 ) -> None:
-    """Record an unpartitioned asset, whose content is as new as its inputs."""
+    """Record an unpartitioned asset, whose content is by default as new as its inputs."""
+    content_digest = digest if content_digest is None else content_digest
     key = pl.DataFrame([(None, None, None)], KEY_SCHEMA, orient="row")
     entry = key.with_columns(
         inputs_digest=pl.lit(digest, pl.Int64),
-        content_digest=pl.lit(0 if error else digest, pl.Int64),
+        content_digest=pl.lit(0 if error else content_digest, pl.Int64),
         error=pl.lit(error, pl.String),
     )
     record(transaction, asset, key, entry)

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from shared.pipeline.graph import Pipeline
-from shared.pipeline.ledger import KEY
-from shared.pipeline.staleness import Staleness, widen
+from shared.pipeline.staleness import Staleness
 from shared.pipeline.step import Step, Task
 
 
 @dataclass(frozen=True)
 class Wave:
-    """Work that is ready: steps that need the same partitions, or else tasks."""
+    """Work that is ready: a step with its stale partitions, or else a task."""
 
     steps: Sequence[Step] = ()
     keys: pl.DataFrame | None = None
@@ -25,46 +24,11 @@ class Wave:
 
 
 def next_wave(pipeline: Pipeline, staleness: Staleness, skip: Collection[str] = ()) -> Wave | None:
-    """Give the furthest-upstream stale work, leaving out the assets in ``skip``."""
-    steps = [step for step in pipeline.steps if step.name not in skip]
-    for position, step in enumerate(steps):
-        keys = staleness.stale(step)
-        if keys.is_empty():
-            continue
-        together = [step]
-        for follower in steps[position + 1 :]:
-            if (follower.domain, follower.grain) != (step.domain, step.grain):
-                break
-            needed = _needed_after(follower, together, keys, staleness)
-            if needed.is_empty():
-                continue
-            if not needed.sort(KEY).equals(keys.sort(KEY)):
-                break
-            together.append(follower)
-        return Wave(together, keys)
-
-    tasks: list[Task] = []
+    """Give the furthest-upstream stale asset, leaving out those in ``skip``."""
+    for step in pipeline.steps:
+        if step.name not in skip and not (keys := staleness.stale(step)).is_empty():
+            return Wave([step], keys)
     for task in pipeline.tasks:
-        follows = any(earlier.name in task.inputs for earlier in tasks)
-        if task.name not in skip and (follows or staleness.is_task_stale(task)):
-            tasks.append(task)
-    return Wave(tasks=tasks) if tasks else None
-
-
-def _needed_after(
-    step: Step, earlier: Sequence[Step], keys: pl.DataFrame, staleness: Staleness
-) -> pl.DataFrame:
-    """Predict what ``step`` will need once the earlier steps have built ``keys``."""
-    sites = staleness.settings.sites(step.domain.name)
-    wanted = staleness.wanted(step).select(KEY)
-    needed = [staleness.stale(step)]
-    # New data seldom changes a model, so its readers wait to see whether it did.
-    changing = [own for own in earlier if not own.fits_models]
-    for (name,), built in keys.partition_by("site", as_dict=True).items():
-        for source in step.inputs if name in sites else ():
-            if source.of in changing:
-                site = sites[name]
-                touched = widen(built, *source.margins(site))
-                shared = ["site", "day"] if source.has_peers(site) else KEY
-                needed.append(wanted.join(touched, shared, "semi", nulls_equal=True))
-    return pl.concat(needed).unique()
+        if task.name not in skip and staleness.is_task_stale(task):
+            return Wave(tasks=[task])
+    return None

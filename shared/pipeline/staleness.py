@@ -47,7 +47,7 @@ def _settings_digests(step: Step, site: Any, units: Sequence[Any]) -> pl.DataFra
 
 
 class Staleness:
-    """A view of the ledger, read when first needed. Make a new one after anything has been built.
+    """A view of the ledger, read when first needed. Tell it `built` after anything has been.
 
     Given a step, it reads just what concerns that step.
     """
@@ -57,6 +57,17 @@ class Staleness:
         self.settings = settings
         self._spans: dict[Domain, pl.DataFrame] = {}
         self._wanted: dict[Step, pl.DataFrame] = {}
+        self._stale: dict[Step, pl.DataFrame] = {}
+
+    def built(self, asset: str, lake: Lake | None = None) -> None:
+        """Read one asset's entries again, and forget what followed from the old ones."""
+        self._entries[asset,] = (lake or self._lake).read(PARTITIONS, among={"asset": [asset]})
+        for step in list(self._wanted):
+            reads_it = any(source.of.name == asset for source in step.inputs)
+            if reads_it:
+                self._wanted.pop(step, None)
+            if reads_it or step.name == asset:
+                self._stale.pop(step, None)
 
     @cached_property
     def _entries(self) -> dict[tuple[object, ...], pl.DataFrame]:
@@ -64,11 +75,6 @@ class Staleness:
         if step := self._only:
             among["asset"] = [step.name, *(source.of.name for source in step.inputs)]
         return self._lake.read(PARTITIONS, among=among).partition_by("asset", as_dict=True)
-
-    @cached_property
-    def _content_totals(self) -> dict[str, int]:
-        sums = f"SELECT asset, sum(content_digest) FROM {PARTITIONS.name} GROUP BY ALL"
-        return dict(self._lake.connection.execute(sums).fetchall())
 
     @cached_property
     def _coverage(self) -> pl.DataFrame:
@@ -124,9 +130,12 @@ class Staleness:
 
     def stale(self, step: Step) -> pl.DataFrame:
         """Give the partitions to build, rebuild or, where their files are gone, empty."""
-        recorded = self.entries(step.name).select(*KEY, recorded="inputs_digest")
-        both = self.wanted(step).join(recorded, KEY, "full", coalesce=True, nulls_equal=True)
-        return both.filter(pl.col("inputs_digest").ne_missing(pl.col("recorded"))).select(KEY)
+        if step not in self._stale:
+            recorded = self.entries(step.name).select(*KEY, recorded="inputs_digest")
+            both = self.wanted(step).join(recorded, KEY, "full", coalesce=True, nulls_equal=True)
+            differs = pl.col("inputs_digest").ne_missing(pl.col("recorded"))
+            self._stale[step] = both.filter(differs).select(KEY)
+        return self._stale[step]
 
     def input_parts(self, step: Step) -> pl.DataFrame:
         """List the digests of all that a unit-grain step depends on, for `Checkpoints`."""
@@ -143,7 +152,7 @@ class Staleness:
 
     def task_digest(self, task: Task) -> int:
         names = (*task.inputs, *task.also_follows)
-        upstream = [self._content_totals.get(name) or 0 for name in names]
+        upstream = [self.entries(name)["content_digest"].sum() for name in names]
         return digest(task.version(self.settings), upstream)
 
     def is_task_stale(self, task: Task) -> bool:

@@ -22,6 +22,7 @@ Value = TypeVar("Value")
 # The class of a site's settings, as far as one subject needs to see them.
 Site = TypeVar("Site", bound=SiteSettings)
 Outputs = Mapping[Table, pl.DataFrame]
+CONTENT_DIGEST = "content_digest"
 
 
 class Grain(Enum):
@@ -223,7 +224,8 @@ class Task:
     also_follows
         Names in the ledger that it follows too, but that are no assets.
     run
-        Does the work and returns metadata for the UI; a ``summary`` is Markdown.
+        Does the work and returns metadata for the UI; a ``summary`` is Markdown. With a
+        `CONTENT_DIGEST` among it, what follows the task is rebuilt only if that has changed.
     version
         Picks what else the result depends on.
     output

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from shared.settings.base import Block
 
 REDIS_PASSWORD_VARIABLE = "SUNVANE_REDIS_PASSWORD"
+BATCH_TASK = "sunvane.serve_batches"
 
 
 class ClusterSettings(Block):
@@ -33,7 +34,9 @@ class ClusterSettings(Block):
     s3_endpoint_url: str | None = Field(
         None, pattern=r"^https?://\S+$", description="Address of an S3 service other than AWS."
     )
-    workers: int = Field(2, ge=1, description="How many workers there are to share runs among.")
+    workers: int = Field(
+        2, ge=1, description="How many workers there are to share a run's batches among."
+    )
 
     @field_validator("postgres_url", "redis_url")
     @classmethod

@@ -25,6 +25,22 @@ class ScheduleSettings(Block):
     settle_seconds: float = Field(
         10, ge=0, description="How long a file must stay unchanged before it is read."
     )
+    history_days: int | None = Field(
+        None,
+        ge=1,
+        description="Days of Dagster's runs and events to keep; unset, all. Each partition's "
+        "latest materialisation stays.",
+    )
+
+
+class ComputeSettings(Block):
+    """How much of the machine a run may take."""
+
+    processes: int | None = Field(
+        None,
+        ge=1,
+        description="Most processes that compute at once; unset, one for each core that has 2 GB.",
+    )
 
 
 class WarehouseSettings(Block):
@@ -62,6 +78,7 @@ class PlatformSettings(Block):
     """The whole file, less the sites: a subclass adds one field of sites per domain."""
 
     schedule: ScheduleSettings = ScheduleSettings()
+    compute: ComputeSettings = ComputeSettings()
     warehouse: WarehouseSettings = WarehouseSettings()
     webhook: WebhookSettings = WebhookSettings()
     cluster: ClusterSettings | None = None

@@ -1,5 +1,6 @@
 """The commands, their options and their exit codes."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -168,3 +169,6 @@ def main() -> None:
 
         say(str(error), "red", stderr=True)
         sys.exit(EXIT_BAD_SETTINGS if isinstance(error, SettingsError) else EXIT_FAILED)
+    finally:
+        # Python would otherwise spend a second collecting what the exit frees anyway.
+        gc.freeze()

@@ -21,7 +21,7 @@ def run_and_summarise(home: Home, *, refit: bool = False, withdraw: Collection[s
     if result.n_runs:
         seconds = time.monotonic() - started
         n_built = sum(result.built.values())
-        say(f"Built {n_built:,} partitions in {result.n_runs} runs and {seconds:.0f} s.", "bold")
+        say(f"Built {n_built:,} partitions in {seconds:.0f} s.", "bold")
         _show_sites(home)
     else:
         is_quiet = result.ok and not result.notices

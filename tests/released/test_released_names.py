@@ -17,6 +17,10 @@ from shared.moved import MOVED
 
 # Internal names that the manual never gave, and that something else has replaced.
 REMOVED = {
+    *(
+        f"shared.orchestration.ranges.{name}"
+        for name in ("MAX_BLOCKS", "Block", "cover_with_blocks", "share_out")
+    ),
     "shared.reading.conversion.doubt_units",
     "sunvane.add.columns.guess_temperatures",
     "sunvane.add.columns.looks_solar",

@@ -9,19 +9,21 @@ import dagster as dg
 import polars as pl
 import pytest
 
+from shared.dagster_internals.history import trim_history
 from shared.home import Home
 from shared.inbox.scan import Changes, InboxFile
 from shared.lake.schema import SITE, Table
-from shared.orchestration import liveness
+from shared.orchestration import liveness, partitions
 from shared.orchestration.backoff import WAVE_TAG
+from shared.orchestration.driver import Driver
 from shared.orchestration.instance import open_instance
-from shared.orchestration.jobs import INBOX_JOB, RANGE_END_TAG, RANGE_START_TAG, Jobs
-from shared.orchestration.schedules import daily_job
+from shared.orchestration.jobs import INBOX_JOB, Jobs
+from shared.orchestration.schedules import daily_job, rebuild_job
 from shared.orchestration.sensors import PATIENCE, Watcher, has_settled
 from shared.pipeline.step import Grain, Input, Step
 from sunvane.assembly import STEPS
 from sunvane.definitions import build_definitions
-from tests.homes import drop_scada, make_home, wind_site
+from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of
 from wind_assets.intake.steps import RAW_STEP, WIND
 from wind_assets.intake.tables import DAY, RAW_SCADA, TURBINE
@@ -122,7 +124,7 @@ def test_five_thousand_waiting_files_make_one_request(home, instance):
     for number in range(5000):
         (folder / f"{number}.csv").write_text("never opened by the sensor")
     requests, _ = ticker(home, instance)()
-    assert [request.job_name for request in requests] == [INBOX_JOB]
+    assert [request.tags[WAVE_TAG] for request in requests] == ["ops.files"]
 
 
 def test_the_rescoring_sensor_follows_work_done_by_hand_and_then_rests(home, instance):
@@ -130,11 +132,7 @@ def test_the_rescoring_sensor_follows_work_done_by_hand_and_then_rests(home, ins
     catch_up(pipeline_of(home, RAW_STEP))
     tick = ticker(home, instance)
     waiting, (request,) = tick()
-    assert waiting == "wind.seen comes first."
-    assert (request.tags[RANGE_START_TAG], request.tags[RANGE_END_TAG]) == (
-        "2025-03-01|farm/T1",
-        "2025-03-04|farm/T2",
-    )
+    assert (waiting, request.tags[WAVE_TAG]) == ("Nothing new.", "wind.seen")
     catch_up(pipeline_of(home, RAW_STEP, SEEN_STEP))
     assert tick() == ["Nothing new.", "All fresh."]
 
@@ -150,7 +148,7 @@ def test_a_dead_run_is_failed_and_work_that_keeps_dying_gets_a_rest(home, instan
     run = start(tags={WAVE_TAG: "ops.files"})
     assert tick()[0] == "Waiting for the runs under way."
     die(run)
-    assert tick()[0][0].job_name == INBOX_JOB
+    assert tick()[0][0].tags[WAVE_TAG] == "ops.files"
     assert instance.get_run_by_id(run.run_id).is_failure
     die(start(tags={WAVE_TAG: "ops.files"}))
     assert tick()[0] == "Resting after failures: ['ops.files']."
@@ -179,7 +177,7 @@ def test_vanished_files_are_read_once_by_the_sensor_and_fail_the_daily_job(home,
     catch_up(pipeline)
     export.unlink()
     tick = ticker(home, instance)
-    assert tick()[0][0].job_name == INBOX_JOB
+    assert tick()[0][0].tags[WAVE_TAG] == "ops.files"
     with pipeline.open_lake() as lake:
         result = daily_job(pipeline).execute_in_process(
             instance=instance, resources={"lake": lake}, raise_on_error=False
@@ -195,3 +193,43 @@ def test_a_run_that_dies_while_it_is_being_terminated_ends_as_cancelled(home, in
     instance.add_run_tags(run.run_id, {liveness.LOCKED_TAG: run.run_id})
     liveness.fail_dead_runs(Home(home), instance)
     assert instance.get_run_by_id(run.run_id).status is dg.DagsterRunStatus.CANCELED
+
+
+def days_shown(home):
+    grid = jobs_of(home).partitions[WIND].by_grain[Grain.DAY]
+    return grid.get_partitions_def_for_dimension("day").get_partition_keys()
+
+
+def test_the_calendar_ends_with_the_data_and_earlier_days_are_rebuilt_by_a_job(
+    home, instance, monkeypatch
+):
+    drop_scada(home, FARM)
+    pipeline = pipeline_of(home, RAW_STEP, SEEN_STEP)
+    catch_up(pipeline)
+    assert days_shown(home) == [f"2025-03-0{day}" for day in (1, 2, 3, 4)]
+    monkeypatch.setattr(partitions, "MAX_CELLS", 5)
+    assert days_shown(home) == ["2025-03-03", "2025-03-04"]
+
+    query(home, "DELETE FROM wind.seen")
+    chosen = {"first_day": "2025-03-01", "last_day": "2025-03-01", "unit": "T2"}
+    with pipeline.open_lake() as lake:
+        rebuild_job(pipeline).execute_in_process(
+            {"ops": {"days": {"config": chosen}}}, instance, resources={"lake": lake}
+        )
+    assert query(home, "FROM wind.seen").rows() == [("farm", "T2", date(2025, 3, 1))]
+
+
+def test_trimmed_history_still_shows_every_partition_as_built(home, instance):
+    pipeline, key = pipeline_of(home, RAW_STEP), dg.AssetKey(["wind", "raw_scada"])
+    with pipeline.open_lake() as lake:
+        for power_kw in (1.0, 2.0):
+            drop_scada(home, FARM.with_columns(power_kw=power_kw))
+            Driver(pipeline, lake, instance).catch_up()
+    assert len(instance.fetch_materializations(key, 100).records) == 16
+    assert trim_history(instance, datetime.now(UTC) - timedelta(days=1)) == 0
+    assert trim_history(instance, datetime.now(UTC) + timedelta(seconds=2)) == 2
+    assert instance.get_runs() == []
+    assert [path.name for path in home.glob("dagster/history/runs/*.db")] == ["index.db"]
+    records = instance.fetch_materializations(key, 100).records
+    assert len(records) == len(instance.get_materialized_partitions(key)) == 8
+    assert records[-1].asset_materialization.metadata["dagster/partition_row_count"].value == 144

@@ -22,8 +22,11 @@ from shared.home import Home
 from shared.lake.store import Lake
 from shared.lake.upkeep import tidy
 from shared.locks import locked
+from shared.orchestration.workers import WorkerHelper
+from shared.pipeline import batches
 from shared.settings.cluster import ClusterSettings
 from sunvane.assembly import build_pipeline
+from sunvane.running import run
 from sunvane.settings import load_settings
 from tests.homes import build, drop_scada, make_home, query
 from tests.services import (
@@ -141,12 +144,13 @@ def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
         workers = [stack.enter_context(background(command, tmp_path / f"{n}.log")) for n in (1, 2)]
         server = stack.enter_context(serving(home))
 
-        def both_are_building():
-            started = [run for run in server.runs() if run["status"] == "STARTED"]
-            return [run["jobName"] for run in started] == ["wind_turbine_days"] * 2
-
-        wait_until(both_are_building, "each worker has a range of its own")
-        kill(workers[0])
+        wait_until(lambda: list(tmp_path.glob("shared data/wind/*")), "a run writes", 0.2)
+        (running,) = [
+            own
+            for number, own in enumerate(workers, 1)
+            if "execute_job" in (tmp_path / f"{number}.log").read_text()
+        ]
+        kill(running)
         server.wait_until_idle()
         runs = server.runs()
 
@@ -173,6 +177,27 @@ def test_workers_that_are_killed_or_terminated_give_the_tables_of_one_process(
     written = [subprocess.check_output(dump)]
     written += [path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()]
     assert not any(b"s3cret" in content for content in written)
+
+
+def test_a_run_from_the_command_line_uses_a_worker(
+    small_home, tmp_path, postgres_url, redis_url, monkeypatch
+):
+    cluster = {"postgres_url": postgres_url("helped"), "redis_url": redis_url, "workers": 1}
+    home = new_home(tmp_path / "home", small_home, cluster=cluster)
+    helped, build_there = [], WorkerHelper.build
+
+    def counted(helper, share):
+        reply = build_there(helper, share)
+        helped.append(share.asset)
+        return reply
+
+    monkeypatch.setattr(WorkerHelper, "build", counted)
+    monkeypatch.setattr(batches, "MIN_SHARE_DAYS", 1)
+    with background([*SUNVANE, "worker", "--home", home], tmp_path / "worker.log"):
+        wait_until(lambda: "ready" in (tmp_path / "worker.log").read_text(), "it is up")
+        assert run(home).ok
+    assert helped
+    assert contents(home) == contents(small_home)
 
 
 def test_a_home_moves_onto_a_cluster_with_its_data_on_s3(

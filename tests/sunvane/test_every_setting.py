@@ -55,6 +55,7 @@ CANDIDATES = [
 # These act when something is served or sent, and their own tests show it.
 BY_OTHER_TESTS = {
     "schedule": "test_automation.py",
+    "compute": "test_processes.py",
     "webhook": "test_webhook.py",
     "cluster": "test_cluster.py",
 }

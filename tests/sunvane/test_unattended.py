@@ -49,6 +49,7 @@ def deliveries(tmp_path_factory):
             for name, rows in files.items():
                 drop_scada(folder, rows, f"{name}.csv")
             server.wait_until_idle()
+            wait_until(lambda: server.has_day("2025-03-20"), "the calendar follows the data")
             return SimpleNamespace(
                 runs=server.runs()[n_runs:],
                 scores=query(folder, SCORES),
@@ -83,10 +84,7 @@ def test_dropped_files_become_scores_and_marts_with_no_other_action(deliveries):
     first = deliveries.first
     assert first.scores["expected_power_kw"].count() == first.published[0] == 2 * 20 * 144
     assert first.daily["energy_mwh"].count() == 2 * 20
-    assert {run["status"] for run in first.runs} == {"SUCCESS"}
-    assert set(ranges(first.runs, "wind_turbine_days")) == {
-        ("2025-03-01|farm/T01", "2025-03-20|farm/T02")
-    }
+    assert [(run["jobName"], run["status"]) for run in first.runs] == [("catch_up", "SUCCESS")]
 
 
 def test_a_late_correction_changes_its_day_alone_and_a_new_turbine_appears(deliveries):
@@ -97,10 +95,7 @@ def test_a_late_correction_changes_its_day_alone_and_a_new_turbine_appears(deliv
         ("T02", 10),
     ]
     assert deliveries.second.daily.filter(turbine="O'Neil/3").height == 3
-    assert ranges(deliveries.second.runs, "wind_turbine_days")[:2] == [
-        ("2025-03-10|farm/T02", "2025-03-10|farm/T02"),
-        ("2025-03-18|farm/O'Neil%2F3", "2025-03-20|farm/O'Neil%2F3"),
-    ]
+    assert len(deliveries.second.runs) == 1
 
 
 def test_a_backfill_launched_in_the_browser_materialises_its_partitions(server, browser):

@@ -16,6 +16,7 @@ from wind_assets.turbine import TurbineSpec
 
 # Neighbouring rows share their weather, so the two blocks are kept apart.
 _GAP = timedelta(hours=6)
+_CONTEXT_ROWS = 120
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,9 @@ def _fit_each(
 def _score_each(
     curves: dict[str, PowerCurve], frame: pl.DataFrame, is_scored: pl.Series
 ) -> dict[str, CurveErrors]:
+    # The boosted curve looks at the hour before a row, and nothing at earlier ones.
+    start = max(0, (is_scored.arg_max() or 0) - _CONTEXT_ROWS)
+    frame, is_scored = frame[start:], is_scored[start:]
     measured_kw = frame["power_kw"].filter(is_scored)
     return {
         method: CurveErrors.between(curve.predict(frame).filter(is_scored), measured_kw)

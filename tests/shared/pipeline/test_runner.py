@@ -13,7 +13,13 @@ from shared.lake.schema import SITE, Column, Table
 from shared.orchestration.driver import Driver
 from shared.orchestration.instance import open_instance
 from shared.pipeline import batches, ledger
-from shared.pipeline.expectations import between, contract_check, quality_check
+from shared.pipeline.expectations import (
+    Expectation,
+    _run_suite,
+    between,
+    contract_check,
+    quality_check,
+)
 from shared.pipeline.step import Grain, Input, Step
 from tests.homes import drop_scada, make_home, query, wind_site
 from tests.pipelines import catch_up, pipeline_of, run_step
@@ -230,3 +236,21 @@ def test_an_interrupt_inside_a_query_stops_the_run_and_fails_no_day(home):
     with pytest.raises(KeyboardInterrupt):
         through_dagster(chain(home, replace(PEAK_STEP, compute=interrupted)), "contract")
     assert query(home, "FROM ops.partitions WHERE asset = 'wind.peaks'").is_empty()
+
+
+@pytest.mark.parametrize("peaks_kw", [[1.0, 2.0], [1.0, None], [1.0, 3.0], [2.0, 2.0], [-1.0, 1.0]])
+def test_the_quick_look_agrees_with_great_expectations(peaks_kw):
+    rows = pl.DataFrame({"peak_kw": peaks_kw, "site": "a"})
+    column = {"column": "peak_kw"}
+    suite = [
+        between("peak_kw", "", min_value=0, max_value=2),
+        Expectation("ExpectColumnValuesToNotBeNull", column, ""),
+        Expectation("ExpectColumnValuesToBeInSet", column | {"value_set": [1.0, 2.0]}, ""),
+        Expectation("ExpectCompoundColumnsToBeUnique", {"column_list": rows.columns}, ""),
+    ]
+    failed = {
+        own.expectation_config.meta["position"]
+        for own in _run_suite(rows, suite)
+        if not own.success
+    }
+    assert failed == {at for at, own in enumerate(suite) if own.may_fail(rows)}

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from shared import child
+from shared.child import NoChildError
 from shared.errors import UserError
 from shared.reading import isolation
 from shared.reading.formats import workbooks
-from shared.reading.isolation import NoReaderError, read_isolated
+from shared.reading.isolation import read_isolated
 from sunvane.add.inspection.survey import survey_files
 from tests.homes import drop, make_home, query
 from tests.pipelines import catch_up, pipeline_of
@@ -87,8 +89,8 @@ def test_a_reader_that_died_for_another_reason_costs_no_file(tmp_path):
 def test_a_reader_that_cannot_start_rejects_no_file(tmp_path, monkeypatch):
     make_home(tmp_path, wind={"farm": wind_site().model_dump(exclude_unset=True)})
     drop(tmp_path, text(), "farm/scada/a.csv")
-    monkeypatch.setattr(isolation, "_reader", isolation._Reader())
-    monkeypatch.setattr(isolation, "START", "import no_such_module")
-    with pytest.raises(NoReaderError, match="no_such_module"):
+    monkeypatch.setattr(isolation, "_reader", child.Child())
+    monkeypatch.setattr(child, "START", "import no_such_module")
+    with pytest.raises(NoChildError, match="no_such_module"):
         catch_up(pipeline_of(tmp_path, RAW_STEP))
     assert query(tmp_path, "FROM ops.files").is_empty()

@@ -8,12 +8,12 @@ from shared.arrays import Floats, Mask
 from shared.errors import ModelSkipped
 from wind_assets.power_curves.methods.bins import BinnedCurve
 
-_TREES = 100
+_TREES = 40
 _ROWS_PER_LEAF = 50
 _TREE_SETTINGS = {
     "tree_method": "hist",
     "max_depth": 4,
-    "learning_rate": 0.1,
+    "learning_rate": 0.25,
     "min_child_weight": _ROWS_PER_LEAF,
     "nthread": 1,
 }
