@@ -65,8 +65,11 @@ class Project:
         return model if model and model.is_inlined else None
 
 
-def load_project(tables: Collection[str], own_folder: Path | None = None) -> Project:
-    """Load our models and those in ``own_folder``. A faulty file costs only its readers."""
+def load_project(tables: Collection[str] | None, own_folder: Path | None = None) -> Project:
+    """Load our models and those in ``own_folder``. A faulty file costs only its readers.
+
+    Without ``tables``, any source is taken to exist.
+    """
     found: dict[str, SqlModel] = {}
     project = Project()
     for path in (*_sql_files(BUILT_IN), *_sql_files(own_folder)):
@@ -77,6 +80,8 @@ def load_project(tables: Collection[str], own_folder: Path | None = None) -> Pro
         except UserError as error:
             project.problems[path] = str(error)
 
+    if tables is None:
+        tables = {ref for own in found.values() for ref in own.references if "." in ref}
     for name in _in_order(found, project):
         model = found[name]
         if unknown := [ref for ref in model.references if ref not in (*project.models, *tables)]:

@@ -64,6 +64,10 @@ class Home:
         return self.root / "sql"
 
     @property
+    def acks_file(self) -> Path:
+        return self.root / "acks.toml"
+
+    @property
     def format_file(self) -> Path:
         return self.root / "FORMAT_VERSION"
 

@@ -1,5 +1,6 @@
 """Puts wind, PV, the SQL models and publishing together into one home's pipeline."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 
@@ -12,16 +13,21 @@ from shared.lake.store import Lake
 from shared.pipeline.graph import Pipeline, assets_by_table
 from shared.pipeline.step import Grain, Task, TaskCheck, Verdict
 from shared.settings.platform import PlatformSettings
+from sunvane.acks import ACKS, acks_task
 from sunvane.notifications import NOTIFICATIONS
-from sunvane.report.task import report_task
+from sunvane.report.selection import Selection
+from sunvane.report.task import URL_VARIABLE, report_task
 from sunvane.settings import load_settings
+from sunvane.site_facts import SITES, SITES_TASK
 from wind_assets.evaluation.tables import EVALUATIONS
 from wind_assets.pipeline import STEPS as WIND_STEPS
 
 STEPS = (*WIND_STEPS, *PV_STEPS)
-OTHER_TABLES = (EVALUATIONS, NOTIFICATIONS)
+OTHER_TABLES = (EVALUATIONS, NOTIFICATIONS, SITES, ACKS)
 WRITERS = {table.name: asset for table, asset in assets_by_table(STEPS).items()}
+WRITERS |= {table.name: table.name for table in (SITES, ACKS)}
 ALARMS = "marts.alarms"
+FINDINGS = "marts.findings"
 WAREHOUSE = "publish.warehouse"
 
 
@@ -37,6 +43,8 @@ def build_pipeline(home: Home) -> Pipeline:
         home,
         STEPS,
         tasks=[
+            SITES_TASK,
+            acks_task(home),
             *models,
             _warehouse_task(home, everything),
             report_task(home, everything),
@@ -44,6 +52,7 @@ def build_pipeline(home: Home) -> Pipeline:
         load_settings=partial(load_settings, home),
         other_tables=OTHER_TABLES,
         builder=build_pipeline,
+        report_url=os.environ.get(URL_VARIABLE) or Selection().path_in(home).as_uri(),
     )
 
 

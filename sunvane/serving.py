@@ -21,6 +21,9 @@ from shared.locks import LockHeld, locked
 from shared.orchestration.instance import dagster_environment, open_instance
 from shared.orchestration.preparing import prepare
 from sunvane.assembly import build_pipeline
+from sunvane.report.hosting import hosted
+from sunvane.report.selection import Selection
+from sunvane.report.task import URL_VARIABLE
 from sunvane.settings import load_settings
 
 LOOPBACK = "127.0.0.1"
@@ -50,6 +53,7 @@ def serve(home: Home, port: int, tell: Callable[[str], None]) -> None:
         # A service manager stops with SIGTERM, and a background job starts with SIGINT ignored.
         for request_to_stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(request_to_stop, signal.default_int_handler)
+        os.environ[URL_VARIABLE] = stack.enter_context(hosted(Selection().path_in(home), LOOPBACK))
         services = _start(home, port, log_file)
         try:
             tell("Starting Dagster…")

@@ -14,7 +14,7 @@ from shared.errors import UserError
 from shared.lake.store import Lake
 from shared.pipeline.graph import Pipeline
 from shared.settings.platform import WebhookSettings
-from sunvane.assembly import ALARMS
+from sunvane.assembly import ALARMS, FINDINGS
 from sunvane.notifications import BODIES, NOTIFICATIONS, UNANSWERED, Refusal, post
 
 URL_VARIABLE = "SUNVANE_WEBHOOK_URL"
@@ -57,7 +57,11 @@ def notify(
     known = set(lake.read(NOTIFICATIONS)["id"])
     fresh = [
         {**notice, "attempts": 0, "due_at": now}
-        for notice in (*_new_alarms(lake, since), *_new_failures(instance, since))
+        for notice in (
+            *_new_alarms(lake, since),
+            *_worse_findings(lake),
+            *_new_failures(instance, since),
+        )
         if notice["id"] not in known
     ]
     _save(lake, fresh)
@@ -108,12 +112,41 @@ def _new_alarms(lake: Lake, since: datetime) -> Iterator[Notice]:
         """,
         [since],
     )
+    answered = _answered(lake).filter(~pl.col("is_worse")).rows(named=True)
     for alarm in alarms.to_dicts():
+        if any(
+            all(own[name] == alarm[name] for name in ("site", "unit", "component"))
+            and own["first_day"] <= alarm["raised_at"].date() <= own["last_day"] + timedelta(1)
+            for own in answered
+        ):
+            continue
         where = f"{alarm['site']}/{alarm['unit']}"
         marker = " (simulated)" if alarm["is_simulated"] else ""
         facts = alarm | {"event": "alarm", "raised_at": alarm["raised_at"].isoformat()}
         key = f"{where}/{alarm['component']}/{facts['raised_at']}"
         yield alarm | _notice(key, f"{where}{marker}: {alarm['summary']}", facts)
+
+
+def _answered(lake: Lake) -> pl.DataFrame:
+    if not lake.has_table(FINDINGS):
+        return pl.DataFrame(schema={"is_worse": pl.Boolean})
+    return lake.query(
+        f"SELECT findings.*, (SELECT count(*) FROM ops.acks WHERE acks.id = findings.id) AS n_acks "
+        f"FROM {FINDINGS} WHERE ack IS NOT NULL"
+    )
+
+
+def _worse_findings(lake: Lake) -> Iterator[Notice]:
+    """Tell once, for each time that it was acknowledged, that a finding has come back."""
+    for own in _answered(lake).filter("is_worse").to_dicts():
+        facts = {
+            name: own[name] for name in ("site", "unit", "component", "summary", "is_simulated")
+        }
+        marker = " (simulated)" if own["is_simulated"] else ""
+        text = (
+            f"{own['site']}/{own['unit']}{marker}, worse than when it was marked: {own['summary']}"
+        )
+        yield _notice(f"{own['id']}/worse/{own['n_acks']}", text, facts | {"event": "worse"})
 
 
 def _new_failures(instance: dg.DagsterInstance, since: datetime) -> Iterator[Notice]:

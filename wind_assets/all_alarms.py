@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from shared.markdown import markdown_table
+from shared.markdown import markdown_plot, markdown_table
 from shared.pipeline.step import Grain, Outputs, Step
 from shared.pipeline.work import Work
 from wind_assets.alarms.tables import ALARMS
@@ -22,7 +22,14 @@ def _find_alarms(work: Work[WindSite]) -> Outputs:
 
 def _preview(work: Work[WindSite], outputs: Outputs) -> str:
     alarms = outputs[ALARMS].sort("raised_at", descending=True)
-    return markdown_table(alarms.select("component", "raised_at", "ended_at", "evidence"))
+    days = outputs[PERFORMANCE_DAYS].sort("day").tail(365)
+    plot = markdown_plot(
+        "Power against normal, median of 7 days (%)",
+        f"Days up to {work.span[1]}",
+        [(day - work.span[1]).days for day in days["day"]],
+        (-days["net_loss_pct"]).rolling_median(7, min_samples=1).to_list(),
+    )
+    return plot + markdown_table(alarms.select("component", "raised_at", "ended_at", "evidence"))
 
 
 ALARMS_STEP = Step(

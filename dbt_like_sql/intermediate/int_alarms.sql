@@ -21,6 +21,7 @@ select
     raised_at,
     ended_at,
     lost_energy_mwh,
+    abs(coalesce(size_k, size, loss_pct)) as size,
     case kind
         when 'power_loss' then 'Power'
         when 'temperature_sensor' then 'A sensor on the ' || part

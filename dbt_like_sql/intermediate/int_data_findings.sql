@@ -71,12 +71,13 @@ main_signals (signal, instrument) as (
 
 flagged_days as (
     select
-        flags.*, instrument, unit_last_day,
+        flags.*, instrument, unit_last_day, coalesce(headers ->> signal, signal) as header,
         day - lag(day) over (partition by site, unit, instrument, reason order by day, signal) > 7 as is_new
     from {{ ref('int_unit_flags') }} as flags
     inner join days using (site, unit, day)
     anti join {{ ref('int_misread_signals') }} using (site, signal)
     left join main_signals using (signal)
+    left join {{ source('ops', 'sites') }} using (site)
     where signal <> 'ts' and flags.n_rows >= days.n_rows / 4
 ),
 
@@ -93,7 +94,7 @@ bad_readings as (
             instrument,
             if(
                 count(distinct signal) = 1,
-                'The signal ' || min(signal),
+                'The signal ' || min(header),
                 format('A group of {} signals', count(distinct signal))
             )
         ) as subject,
@@ -101,7 +102,7 @@ bad_readings as (
         format(
             '{:,} readings of {} were flagged as {}.',
             sum(n_rows)::bigint,
-            string_agg(distinct signal, ', ' order by signal),
+            string_agg(distinct header, ', ' order by header),
             replace(reason, '_', ' ')
         ) as evidence
     from (

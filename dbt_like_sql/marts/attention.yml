@@ -1,6 +1,7 @@
 description: >-
   One row per thing to look at, across wind and PV, the most pressing first. It holds what is
-  still going on and what happened in each site's last 30 days of data.
+  still going on and what happened in each site's last 30 days of data, less what has
+  been acknowledged.
 columns:
   rank:
   severity:
@@ -16,6 +17,13 @@ columns:
   technology:
   is_simulated:
   evidence:
+  id:
+  size:
+  lost_money:
+  currency:
+  ack:
+  ack_note:
+  is_worse:
 tests:
   - unique: [rank]
   - not_null: [severity, site, unit, summary, kind, first_day, last_day, is_open]

@@ -1,6 +1,6 @@
 with alarms as (
     select
-        site, unit, kind, component, lost_energy_mwh, subject, complaint, evidence,
+        site, unit, kind, component, lost_energy_mwh, size, subject, complaint, evidence,
         started_at::date as first_day,
         coalesce((ended_at - interval 1 second)::date, units.last_day) as last_day,
         ended_at is null as is_open
@@ -14,7 +14,7 @@ findings as (
     from {{ ref('int_turbine_findings') }}
     union all by name
     select
-        site, turbine as unit, component, first_day, last_day, is_open, evidence,
+        site, turbine as unit, component, first_day, last_day, is_open, evidence, size_k as size,
         'inspect' as kind,
         if(is_open, 'Inspect the ' || replace(component, '_', ' ') || ': it', 'The ' || replace(component, '_', ' ')) as subject,
         format('{:.0f} K {}', size_k, if(test = 'phases', 'out of balance', 'warmer than on its sisters')) as complaint
@@ -23,6 +23,16 @@ findings as (
     from {{ ref('int_tracker_findings') }}
     union all by name
     from {{ ref('int_data_findings') }}
+    union all by name
+    select
+        site, site as unit, 'no_data' as kind, 'site' as component, true as is_open,
+        max(last_day) + 1 as first_day, max(last_day) + 1 as last_day,
+        'All of the site''s data' as subject, 'missing' as complaint,
+        'Check the export. If no more is to come, set `archive = true`.' as evidence
+    from {{ ref('units') }}
+    inner join {{ source('ops', 'sites') }} using (site)
+    where is_silent
+    group by site
 ),
 
 -- An event of a whole site bears the site's name.
@@ -40,6 +50,7 @@ judged as (
         findings.*,
         units.technology,
         units.is_simulated,
+        units.rated_power_kw,
         case
             when kind = 'curtailment' and component = 'schedule' then 'low'
             when is_open and kind in (
@@ -89,6 +100,49 @@ items as (
     union all by name
     select *, if(is_fundamental, 'high', 'medium') as severity
     from {{ ref('int_site_findings') }}
+),
+
+named as (
+    select
+        *,
+        -- These kinds have no fixed first day, and only one finding at a time.
+        kind in ('repeated_stalls', 'not_judged', 'misread_signal') as is_standing,
+        list_value(site, unit, kind, component, identity, if(is_standing, null, first_day::varchar))::varchar as key
+    from items
+),
+
+identified as (
+    select
+        *,
+        left(md5(key || row_number() over (partition by key order by last_day, summary)), 8) as id
+    from named
+),
+
+-- Late data can move a first day, and with it the id. The same trouble on the same days still counts.
+answered as (
+    select
+        own.*,
+        acks.status as ack,
+        acks.note as ack_note,
+        acks.id is not null and coalesce(
+            list_position(['high', 'medium', 'low'], own.severity) < list_position(['high', 'medium', 'low'], acks.severity)
+            or own.size >= 1.5 * acks.size
+            or own.last_day > acks.mended_on + 14
+            or (
+                acks.status = 'seen' and own.lost_energy_mwh >= 2 * acks.lost_energy_mwh
+                and own.lost_energy_mwh - acks.lost_energy_mwh >= own.rated_power_kw / 1000
+            ),
+            false
+        ) as is_worse
+    from identified as own
+    left join {{ source('ops', 'acks') }} as acks
+        on (acks.site, acks.unit, acks.kind) = (own.site, own.unit, own.kind)
+            and acks.component is not distinct from own.component
+            and (
+                acks.id = own.id
+                or (own.identity is null and own.first_day <= acks.last_day and own.last_day >= acks.first_day)
+            )
+    qualify row_number() over (partition by own.id order by acks.entry desc) = 1
 )
 
 select
@@ -115,6 +169,14 @@ select
     is_open,
     technology,
     is_simulated,
-    evidence
-from items
+    evidence,
+    id,
+    size,
+    round(lost_energy_mwh * price_per_mwh, 2) as lost_money,
+    currency,
+    ack,
+    ack_note,
+    is_worse
+from answered
+left join {{ source('ops', 'sites') }} using (site)
 order by rank

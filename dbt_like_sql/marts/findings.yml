@@ -9,7 +9,7 @@ columns:
   site:
   unit: The turbine or tracker; for an item about a whole site, the site's name.
   summary: What is wrong, since when and at what cost, in one sentence.
-  lost_energy_mwh: Energy lost, where it is known. Items may overlap, so do not add them up.
+  lost_energy_mwh: Energy lost, where it is known. Items may overlap; add up `marts.losses`.
   kind: What sort of item it is, such as `overheating`, `stop` or `tracker_stall`.
   component: For an alarm or outage, its component in `marts.alarms`; for a misread signal, its name.
   first_day: First day on which it was seen.
@@ -18,9 +18,17 @@ columns:
   technology:
   is_simulated:
   evidence: What the item rests on, where there is more to say.
+  id: Stays the same as the finding goes on. `sunvane ack` takes it.
+  size: Kelvin for a temperature, percent for a loss of power, or a further signal's own unit.
+  lost_money: The lost energy at the site's `price_per_mwh`.
+  currency: The site's `currency`.
+  ack: "What `sunvane ack` last said of it: `seen`, `mended` or `false`."
+  ack_note: The note that came with that.
+  is_worse: It has got worse since, and so is back on the list.
 tests:
   - unique: [rank]
   - not_null: [severity, site, unit, summary, kind, first_day, last_day, is_open]
+  - unique: [id]
 unit_tests:
   - name: open_faults_come_first
     given:
@@ -54,3 +62,21 @@ unit_tests:
       - {rank: 2, severity: high, summary: "The tracker has been stalled since 28 Jun 2023, losing 250 kWh."}
       - {rank: 3, severity: medium, summary: "The turbine was stopped for 80 h from 18 Dec to 21 Dec 2015, losing 52 MWh."}
       - {rank: 4, severity: low, summary: "The tracker was stalled on 10 Jun 2023, losing 250 kWh."}
+  - name: an_answered_finding_returns_when_it_gets_worse
+    given:
+      units: [{site: a, unit: T1, rated_power_kw: 2000, last_day: 2024-03-31}]
+      int_alarms:
+        - &hot {site: a, unit: T1, kind: overheating, component: gearbox, size: 12, started_at: 2024-03-01T00:00:00Z}
+        - {<<: *hot, component: generator, size: 16}
+        - {<<: *hot, component: bearing}
+        - {<<: *hot, component: pump}
+      ops.acks:
+        - &seen {site: a, unit: T1, kind: overheating, component: gearbox, id: x, status: seen, severity: high, size: 10, first_day: 2024-03-02, last_day: 2024-03-05}
+        - {<<: *seen, component: generator}
+        - {<<: *seen, component: bearing, status: mended, mended_on: 2024-03-05}
+        - {<<: *seen, component: pump, first_day: 2023-01-01, last_day: 2023-01-09}
+    expect:
+      - {component: gearbox, ack: seen, is_worse: false}
+      - {component: generator, ack: seen, is_worse: true}
+      - {component: bearing, ack: mended, is_worse: true}
+      - {component: pump, ack: null, is_worse: false}

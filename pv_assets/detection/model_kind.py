@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
 from pv_assets.detection.corrections import labelled_days
@@ -13,6 +14,7 @@ from pv_assets.intake.tables import CORRECTIONS, EVENTS
 from pv_assets.quality.tables import CHECKED_POWER
 from shared.errors import ModelSkipped
 from shared.inbox.merge import standing_corrections
+from shared.markdown import markdown_plot
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.pipeline.step import Input
 from shared.pipeline.work import Work
@@ -131,8 +133,23 @@ def _power_settings(site: DetectionSite, tracker: str) -> object:
     )
 
 
+def _plot_power(work: Work[DetectionSite], stored: Sequence[StoredModel]) -> str:
+    model, light_wm2 = power_model(work, stored), np.arange(0.0, 1201, 40)
+    power_kw = model.clipped(model.ac_kw(model.dc_kw(light_wm2, np.full_like(light_wm2, 20))))
+    title = "AC power in air of 20 °C (kW)"
+    return markdown_plot(
+        title, "Irradiance on the modules (W/m²)", light_wm2.tolist(), power_kw.tolist()
+    )
+
+
 POWER_KIND = ModelKind(
-    POWER, _fit_power, _power_settings, _power_loss, inputs=(Input(EVENTS),), load=power_model
+    POWER,
+    _fit_power,
+    _power_settings,
+    _power_loss,
+    inputs=(Input(EVENTS),),
+    load=power_model,
+    plot=_plot_power,
 )
 DETECTOR_KIND = ModelKind(
     DETECTOR,

@@ -74,7 +74,8 @@ class PvSource(SourceSettings):
     def ignored(self) -> dict[str, str]:
         columns, unmapped = self.columns, "no such column is mapped"
         return (
-            unless(False, unmapped, "units.pressure")
+            super().ignored()
+            | unless(False, unmapped, "units.pressure")
             | unless(columns.wind_speed_ms, unmapped, "units.wind_speed")
             | unless(columns.ambient_temp_c, unmapped, "units.temperature")
             | unless(columns.has_light, unmapped, "units.irradiance")

@@ -17,7 +17,7 @@ from pv_assets.reliability.tables import (
     ROW_PERIODS,
 )
 from pv_assets.reliability.tickets import tracker_tickets
-from shared.markdown import markdown_table
+from shared.markdown import markdown_plot, markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 
@@ -108,7 +108,14 @@ def _preview_outages(work: Work[ReliabilitySite], outputs: Outputs) -> str:
 
 def _preview_indices(work: Work[ReliabilitySite], outputs: Outputs) -> str:
     shown = outputs[RELIABILITY].sort("tracker").with_columns(pl.col("tracker").fill_null("all"))
-    return markdown_table(
+    pool = outputs[RELIABILITY_CURVES].filter(pl.col("tracker").is_null()).sort("t_days")
+    plot = markdown_plot(
+        "Chance of no stall yet",
+        "Days since a repair",
+        pool["t_days"].to_list(),
+        pool["reliability"].to_list(),
+    )
+    return plot + markdown_table(
         shown.select("tracker", "n_failures", "mttf_days", "mttr_days", "availability", "reason")
     )
 

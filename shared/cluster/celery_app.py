@@ -18,6 +18,10 @@ app.conf.update(worker_concurrency=1, worker_prefetch_multiplier=1, worker_max_t
 # Acknowledging late keeps a busy worker from reserving a run that an idle one could take.
 # Should the broker hand a run over twice, Dagster ignores the second.
 execute_job = create_execute_job_task(app, acks_late=True)  # type: ignore[arg-type]
-app.task(name=BATCH_TASK, acks_late=True, ignore_result=True)(
-    lambda name: call("shared.orchestration.workers:serve_batches", name)
-)
+
+
+def serve_batches(name: str) -> None:
+    call("shared.orchestration.workers:serve_batches", name)
+
+
+app.task(name=BATCH_TASK, acks_late=True, ignore_result=True)(serve_batches)

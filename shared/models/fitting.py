@@ -37,7 +37,7 @@ def models_step(store: ModelStore, checked: Step, kinds: Sequence[ModelKind]) ->
         inputs=(*(source for kind in kinds for source in kind.inputs), Input(checked)),
         compute=lambda work: _Fitter(store, work).update(kinds),
         settings=lambda site, unit: [_fit_settings(kind, site, unit) for kind in kinds],
-        preview=lambda work, outputs: describe_models(store, work, outputs),
+        preview=lambda work, outputs: describe_models(store, work, outputs, kinds),
         feedback=tuple(table for kind in kinds for table in kind.feedback),
     )
 

@@ -112,6 +112,8 @@ class ModelKind(Generic[Site]):
     learns_from
         Takes the site's settings, and gives the earlier kinds whose models it uses. It is handed
         no others, and whatever refits one of them refits it too.
+    plot
+        Draws the active models for the UI, as Markdown.
     """
 
     name: str
@@ -124,3 +126,4 @@ class ModelKind(Generic[Site]):
     feedback: tuple[Table, ...] = ()
     lender: Callable[[Work[Site]], Work[Site] | None] | None = None
     learns_from: Callable[[Site], Sequence["ModelKind[Any]"]] = lambda site: ()
+    plot: Callable[[Work[Site], Sequence[StoredModel]], str] | None = None

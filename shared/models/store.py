@@ -10,7 +10,7 @@ from shared.days import Days
 from shared.lake.quoting import literal
 from shared.lake.schema import SITE, Column, Table
 from shared.markdown import markdown_table, plain
-from shared.models.kind import StoredModel
+from shared.models.kind import ModelKind, StoredModel
 from shared.pipeline.step import Grain, Outputs
 from shared.pipeline.work import Work
 
@@ -116,7 +116,9 @@ def as_models(rows: Iterable[Mapping[str, Any]]) -> list[StoredModel]:
     ]
 
 
-def describe_models(store: ModelStore, work: Work, outputs: Outputs) -> str:
+def describe_models(
+    store: ModelStore, work: Work, outputs: Outputs, kinds: Sequence[ModelKind] = ()
+) -> str:
     """List the models in force with their held-out metrics, then the skipped kinds."""
     status = outputs[store.status]
     stored = work.read(store.models, where="is_current")
@@ -132,7 +134,12 @@ def describe_models(store: ModelStore, work: Work, outputs: Outputs) -> str:
         held_out=pl.Series([_headline(text) for text in models["metrics"]], dtype=pl.String)
     )
     notes = status.drop_nulls("reason").select("kind", "reason").rows()
-    return "\n\n".join(
+    plots = [
+        kind.plot(work, as_models(active.to_dicts()))
+        for kind in kinds
+        if kind.plot and (active := models.filter("is_active", kind=kind.name)).height
+    ]
+    return "".join(plots) + "\n\n".join(
         [markdown_table(table), *(f"**{plain(kind)}**: {plain(why)}" for kind, why in notes)]
     )
 

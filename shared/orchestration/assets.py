@@ -81,7 +81,7 @@ def step_asset(pipeline: Pipeline, step: Step, partitions: DomainPartitions) -> 
             key=asset_key(step.name),
             deps=[dg.AssetDep(asset_key(name), partition_mapping=mapping) for name in upstream],
             description=_describe(step.tables),
-            metadata=_schema(step.name, step.tables[0].columns),
+            metadata={**_schema(step.name, step.tables[0].columns), **_link(pipeline)},
             group_name=step.domain.name,
             kinds={"duckdb", "polars"},
             op_tags=LEDGER_TAG,
@@ -99,7 +99,7 @@ def task_asset(pipeline: Pipeline, task: Task) -> dg.AssetsDefinition:
         key=asset_key(task.name),
         deps=[asset_key(name) for name in task.inputs],
         description=task.description,
-        metadata=_schema(task.name, columns) if columns else {},
+        metadata={**(_schema(task.name, columns) if columns else {}), **_link(pipeline)},
         group_name=task.name.partition(".")[0],
         op_tags=LEDGER_TAG,
         kinds={"duckdb"},
@@ -139,6 +139,10 @@ def _describe(tables: Sequence[Table]) -> str:
     main, *others = tables
     also = [f"Also writes `{table.name}`. {table.description}" for table in others]
     return "\n\n".join([main.description, *also])
+
+
+def _link(pipeline: Pipeline) -> Mapping[str, Any]:
+    return {"report": dg.MetadataValue.url(pipeline.report_url)} if pipeline.report_url else {}
 
 
 def _schema(name: str, columns: Sequence[Column]) -> Mapping[str, Any]:

@@ -98,7 +98,8 @@ class Watcher:
             return dg.SkipReason(_resting(resting) if FILES.name in resting else waiting)
 
         outputs = [task.output.exists() for task in pipeline.tasks if task.output]
-        state = digest(lake.snapshot_id(), settings, resting, outputs)
+        versions = [task.version(settings) for task in pipeline.tasks]
+        state = digest(lake.snapshot_id(), settings, resting, outputs, versions)
         if state != self._idle_at:
             staleness = Staleness(lake, settings)
             if changes and staleness.entries(FILES.name).is_empty():

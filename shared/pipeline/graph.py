@@ -19,6 +19,7 @@ class Pipeline:
 
     Settings are loaded anew for every run and sensor tick, so an edit needs no restart.
     ``builder`` is the importable function that gives it from a home. Other processes need that.
+    ``report_url`` is where the UI's links lead.
     """
 
     home: Home
@@ -27,6 +28,7 @@ class Pipeline:
     load_settings: Callable[[], PlatformSettings]
     other_tables: Sequence[Table] = ()
     builder: Callable[[Home], "Pipeline"] | None = None
+    report_url: str | None = None
 
     @property
     def domains(self) -> list[Domain]:

@@ -11,6 +11,7 @@ import typer
 from shared.errors import SettingsError, UserError
 from shared.home import Home
 from shared.process import tune_process
+from sunvane.cli.ack import ack
 from sunvane.cli.add import add
 from sunvane.cli.options import HomeOption, SiteOption
 from sunvane.cli.report import report
@@ -112,6 +113,18 @@ def status(home: HomeOption = None) -> None:
 
 
 app.command()(report)
+app.command()(ack)
+
+
+@app.command()
+def sample(
+    kind: Annotated[Literal["wind", "pv"], typer.Argument(help="Which tutorial's.")],
+) -> None:
+    """Write a simulated export with a planted fault into this folder."""
+    from sunvane.cli.output import say
+    from sunvane.demo.samples import write_sample
+
+    say(f"Wrote {write_sample(kind)}. Its data is simulated.")
 
 
 @app.command()

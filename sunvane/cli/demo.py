@@ -33,10 +33,18 @@ def show_attention(home: Home) -> None:
         if not lake.has_table(ATTENTION):
             return
         items = lake.query(f"FROM {ATTENTION} ORDER BY rank").to_dicts()
-    say("\nWhat needs attention:", "bold")
-    for item in items:
-        where = f"{item['site']} {item['unit']}{' (simulated)' if item['is_simulated'] else ''}"
-        text = f"{item['rank']:>3}. {item['severity']:<6}  {where}: {item['summary']}"
-        say(text, STYLE_OF_SEVERITY.get(item["severity"]))
+        real = lake.query(
+            "FROM marts.findings WHERE NOT is_simulated ORDER BY lost_energy_mwh DESC LIMIT 8"
+        ).to_dicts()
+    for heading, listed in (
+        ("What needs attention", items),
+        ("What cost most at the real farm", real),
+    ):
+        if listed:
+            say(f"\n{heading}:", "bold")
+        for item in listed:
+            where = f"{item['site']} {item['unit']}{' (simulated)' if item['is_simulated'] else ''}"
+            text = f"  {item['id']}  {item['severity']:<6}  {where}: {item['summary']}"
+            say(text, STYLE_OF_SEVERITY.get(item["severity"]))
     if (report := Selection().path_in(home)).exists():
-        say(f"\nThe report shows each of these. Open it in a browser: {report}", "bold")
+        say(f"\nOpen the report in a browser: {report}", "bold")

@@ -15,6 +15,10 @@ def number(value: float | None) -> str:
     return f"{round(value, decimals) + 0:,.{decimals}f}".replace("-", "−")
 
 
+def money(amount: float, currency: str | None) -> str:
+    return f"{number(round(amount))} {currency or ''}".strip()
+
+
 def percent(share: float | None) -> str:
     return UNKNOWN if share is None else f"{100 * share:.1f}%"
 
@@ -30,5 +34,5 @@ def words(name: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., object]] = {
-    own.__name__: own for own in (number, percent, day, words)
+    own.__name__: own for own in (number, money, percent, day, words)
 }

@@ -11,6 +11,7 @@ from sunvane.report.selection import Selection
 from wind_assets.evaluation.tables import EVALUATIONS
 
 REPORT = "publish.report"
+URL_VARIABLE = "SUNVANE_REPORT_URL"
 
 
 def report_task(home: Home, upstream: Sequence[str]) -> Task:
@@ -21,12 +22,12 @@ def report_task(home: Home, upstream: Sequence[str]) -> Task:
         from sunvane.report.writing import write_report
 
         with full_effort(lake.connection):
-            write_report(lake.connection, Selection(), path)
+            write_report(lake.connection, Selection(), path, home.lake / "report_parts")
         return {"path": str(path), "size_mb": round(path.stat().st_size / 1e6, 1)}
 
     return Task(
         REPORT,
-        f"`reports/{path.name}`: what needs attention, with a page for each turbine and tracker.",
+        f"`reports/{path.name}`: what needs attention, with a page for each site and unit.",
         inputs=tuple(upstream),
         also_follows=(EVALUATIONS.name,),
         run=run,

@@ -30,16 +30,21 @@ def write_selection(home: Home, selection: Selection) -> Path:
         try:
             _check_selection(connection, selection)
             write_report(connection, selection, path)
-        except duckdb.CatalogException as error:
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
             raise not_built from error
     return path
 
 
-def write_report(connection: duckdb.DuckDBPyConnection, selection: Selection, path: Path) -> None:
+def write_report(
+    connection: duckdb.DuckDBPyConnection,
+    selection: Selection,
+    path: Path,
+    kept_parts: Path | None = None,
+) -> None:
     # One transaction reads one snapshot, whatever a run commits meanwhile.
     connection.begin()
     try:
-        content = assemble(Tables(connection, selection))
+        content = assemble(Tables(connection, selection, kept_parts))
     finally:
         connection.rollback()
 

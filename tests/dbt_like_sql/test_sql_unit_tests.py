@@ -8,7 +8,7 @@ from dbt_like_sql.unit_tests import run_unit_test
 from shared.errors import UserError
 from shared.lake.quoting import identifier, qualified
 from shared.pipeline.graph import assets_by_table
-from sunvane.assembly import STEPS, WRITERS
+from sunvane.assembly import OTHER_TABLES, STEPS, WRITERS
 
 PROJECT = load_project(WRITERS)
 CASES = [
@@ -32,7 +32,7 @@ def database():
             connection.execute(f"CREATE SCHEMA IF NOT EXISTS {name.partition('.')[0]}")
             connection.execute(f"CREATE TABLE {qualified(name)} {definition}")
 
-        for table in assets_by_table(STEPS):
+        for table in (*assets_by_table(STEPS), *OTHER_TABLES):
             columns = (f"{identifier(column.name)} {column.type}" for column in table.columns)
             create(table.name, f"({', '.join(columns)})")
         for model in PROJECT.models.values():

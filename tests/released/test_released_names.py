@@ -27,6 +27,7 @@ REMOVED = {
     "sunvane.add.ratings.guess_power_unit",
     "sunvane.add.ratings.turbine_ratings",
     "sunvane.querying.READING",
+    "sunvane.report.charts.site.LOST_MWH_BY_CAUSE",
     "sunvane.webhook.POSTS_PER_TICK",
     "wind_assets.alarms.neighbours.Candidates",
     "wind_assets.alarms.watching.daily_evidence",

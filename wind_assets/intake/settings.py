@@ -94,7 +94,8 @@ class WindSource(SourceSettings):
         columns, unmapped = self.columns, "no such column is mapped"
         has_temperature = self.temperatures or columns.ambient_temp_c or columns.nacelle_temp_c
         return (
-            unless(False, unmapped, "units.irradiance")
+            super().ignored()
+            | unless(False, unmapped, "units.irradiance")
             | unless(columns.pressure_hpa, unmapped, "units.pressure")
             | unless(has_temperature, unmapped, "units.temperature")
         )

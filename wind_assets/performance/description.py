@@ -79,9 +79,10 @@ def _describe(
     if neighbours_pct is None:
         sentences.append("No neighbour could rule out the weather or the anemometer.")
     else:
+        side = "low" if neighbours_pct > 0 else "high"
         sentences.append(
-            f"That allows for the neighbours, at {-neighbours_pct:+.1f}% against their own curves; "
-            f"the anemometer explains {max(wind_pct, 0):.1f} points."
+            f"Its neighbours ran {abs(neighbours_pct):.1f}% {side} meanwhile, which is allowed "
+            f"for. The anemometer could explain {max(wind_pct, 0):.1f}%."
         )
     return {
         "loss_pct": loss_pct,

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from shared.errors import ModelSkipped
+from shared.markdown import markdown_plot
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
+from shared.pipeline.work import Work
 from wind_assets.labels.model_kind import LABELS_KIND, labelled_rows
 from wind_assets.neighbours.model_kind import lending_sister, require_full_load
 from wind_assets.power_curves.energy import WindDistribution
@@ -59,12 +61,20 @@ def _loss(models: Sequence[StoredModel], period: Period[PowerCurveSite]) -> floa
     return CurveErrors.between(normal["expected_power_kw"], normal["power_kw"]).rmse_kw
 
 
+def _plot(work: Work[PowerCurveSite], stored: Sequence[StoredModel]) -> str:
+    curve = restore_curve(stored[0])
+    return markdown_plot(
+        "Power (kW)", "Wind speed (m/s)", curve.grid_ms_.tolist(), curve.grid_kw_.tolist()
+    )
+
+
 POWER_CURVE_KIND = ModelKind(
     "power_curve",
     fit=_fit,
     settings=lambda site, turbine: (site.spec(turbine), _fit_settings(site)),
     loss=_loss,
     learns_from=lambda site: (LABELS_KIND,),
+    plot=_plot,
     lender=lending_sister,
     load=lambda work, stored: [restore_curve(model) for model in stored],
 )

@@ -66,6 +66,21 @@ def every_day(unit: Unit, rows: pl.DataFrame) -> pl.DataFrame:
     return calendar.join(rows, "day", "left", maintain_order="left")
 
 
+def lost_by_day(days: pl.DataFrame, losses: pl.DataFrame) -> pl.DataFrame:
+    """Give the sum of ``marts.losses`` for each unit and day: zero if it was judged, else null."""
+    is_judged = (
+        pl.col("lost_energy_mwh").is_not_null()
+        if "lost_energy_mwh" in days
+        else pl.col("state") != "missing"
+    )
+    sums = losses.group_by("unit", "day").agg(pl.sum("lost_energy_mwh"))
+    return (
+        days.select("unit", "day", none=pl.when(is_judged).then(0.0))
+        .join(sums, ["unit", "day"], "left")
+        .select("unit", "day", pl.coalesce("lost_energy_mwh", "none"))
+    )
+
+
 def daily(unit: Unit) -> Trace:
     """Place a trace's values on the days shown, without listing the dates."""
     return {"x0": unit.from_day, "dx": DAY_MS}

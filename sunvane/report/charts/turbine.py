@@ -5,8 +5,10 @@ from datetime import timedelta
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from shared.arrays import Floats
 from sunvane.report.charts import base
 from sunvane.report.charts.base import Chart, Trace, axis, every_day, figure, label, line, values
 from sunvane.report.formats import words
@@ -23,6 +25,7 @@ STATE_MARKERS = {
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 # A day of light wind says little about performance, and its scatter would set the scale.
 MIN_DAY_WEIGHT = 0.3
+MIN_CURVE_POINTS, CURVE_POINTS, SMOOTHING_MS = 30, 60, 0.5
 OUTLINE = {"mode": "lines", "line": {"color": base.INK, "width": 0.6}}
 
 
@@ -32,13 +35,23 @@ def turbine_charts(tables: Tables, unit: Unit) -> Iterator[Chart]:
     if (points := tables.of_unit("power_points", unit)).height:
         yield _power_curve(points)
     if (days := tables.of_unit("turbine_days", unit)).height:
-        yield _calendar(unit, days)
+        lost = base.lost_by_day(days, tables.of_unit("losses", unit))
+        yield _calendar(unit, lost.join(days.select("day", "stopped_hours"), "day"))
     if (performance := tables.of_unit("performance_days", unit)).height:
         yield _performance(unit, performance, alarms.filter(component="performance"))
     residuals = tables.of_unit("temperature_days", unit).drop_nulls("residual_k")
     for (component,), own in residuals.group_by("component", maintain_order=True):
         own_alarms = alarms.filter(component=component)
         yield _residuals(unit, component, own, own_alarms, tables.of_unit("logbook", unit))
+    for component in (
+        tables.of_unit("findings", unit).filter(kind="inspect")["component"].unique().sort()
+    ):
+        if (own := tables.of_unit("condition_days", unit).filter(component=component)).height:
+            yield _condition(unit, component, own)
+
+
+def condition_key(component: str) -> str:
+    return f"condition-{component.encode().hex()}"
 
 
 def temperature_key(component: str) -> str:
@@ -58,29 +71,78 @@ def _power_curve(points: pl.DataFrame) -> Chart:
         for state, (colour, symbol) in STATE_MARKERS.items()
         if (own := points.filter(state=state)).height
     ]
-    curve = (
-        points.drop_nulls("expected_low_kw")
-        .group_by(bin=(2 * pl.col("wind_speed_ms")).round())
-        .agg(pl.col("wind_speed_ms", "^expected_.*$").mean())
-        .sort("bin")
-    )
     caption = "A sample of the intervals, in which the rarer states get more than their share."
-    if curve.height:
-        speeds = values(curve["wind_speed_ms"], 2)
-        low, high, mean = (
-            values(curve[f"expected_{own}_kw"], 0) for own in ("low", "high", "power")
-        )
+    normal = points.filter(state="normal").drop_nulls("expected_low_kw")
+    if normal.height >= MIN_CURVE_POINTS:
+        speeds, low, mean, high = (own.round(2).tolist() for own in expected_band(normal))
         traces += [
             base.band("90% band", speeds, low, high) | OUTLINE,
             line("Expected", base.INK, x=speeds, y=mean),
         ]
-        caption += " The band holds 90% of normal operation."
+        caption += " The band holds 90% of the normal points shown."
     return Chart(
         "power-curve",
         "Power curve",
         caption,
         figure(
             traces, axis("Wind speed (m/s)", rangemode="tozero"), axis("Power (kW)"), height=420
+        ),
+    )
+
+
+def expected_band(normal: pl.DataFrame) -> tuple[Floats, Floats, Floats, Floats]:
+    """Give speeds, and the band's lower edge, the expected power and the upper edge at each.
+
+    The model's figures are smoothed by local lines. Its band allows for density and direction,
+    which the plot cannot show, so it is widened until it holds 90% of these points.
+    """
+    wind_ms, power_kw = normal["wind_speed_ms"].to_numpy(), normal["power_kw"].to_numpy()
+    grid_ms = np.linspace(wind_ms.min(), wind_ms.max(), CURVE_POINTS)
+    offset_ms = wind_ms - grid_ms[:, None]
+    # Where points are few, reach as far as the tenth nearest.
+    reach_ms = np.maximum(SMOOTHING_MS, np.partition(np.abs(offset_ms), 9)[:, 9:10])
+    weights = np.exp(-0.5 * (offset_ms / reach_ms) ** 2)
+    first, second = ((weights * offset_ms**n).sum(axis=1, keepdims=True) for n in (1, 2))
+    by_line = weights * (second + 1e-9 - first * offset_ms)
+    low, mean, high = (normal[f"expected_{own}_kw"].to_numpy() for own in ("low", "power", "high"))
+    mean_kw = (by_line @ mean / by_line.sum(axis=1)).clip(mean.min(), mean.max())
+    below_kw, above_kw = (
+        (weights @ own / weights.sum(axis=1)).clip(1e-3) for own in (mean - low, high - mean)
+    )
+    residual_kw = power_kw - np.interp(wind_ms, grid_ms, mean_kw)
+    half_kw = np.where(
+        residual_kw < 0,
+        np.interp(wind_ms, grid_ms, below_kw),
+        np.interp(wind_ms, grid_ms, above_kw),
+    )
+    widening = np.quantile(np.abs(residual_kw) / half_kw, 0.9)
+    return grid_ms, mean_kw - widening * below_kw, mean_kw, mean_kw + widening * above_kw
+
+
+def _condition(unit: Unit, component: str, days: pl.DataFrame) -> Chart:
+    series = sorted(
+        days.partition_by("test", "signal"), key=lambda own: -own["excess_k"].to_numpy().max()
+    )
+    traces = [
+        line(
+            "Spread of the phases"
+            if own["test"][0] == "phases"
+            else label(unit.header(own["signal"][0])),
+            colour,
+            x=own["day"].to_list(),
+            y=values(own["excess_k"], 1),
+        )
+        for own, colour in zip(series, cycle(base.SERIES_COLOURS))
+    ]
+    limit: dict[str, Any] = {"x": series[0]["day"].to_list(), "y": values(series[0]["limit_k"], 1)}
+    return Chart(
+        condition_key(component),
+        f"{words(component)} against its sisters",
+        "Under load, over three weeks. The limit is that of the first line.",
+        figure(
+            [*traces, line("Limit", base.VERMILION, "dash", **limit)],
+            base.date_axis(unit),
+            _departure_axis("Excess (K)", least_reach=4),
         ),
     )
 
@@ -151,11 +213,15 @@ def _performance(unit: Unit, days: pl.DataFrame, alarms: pl.DataFrame) -> Chart:
 def _residuals(
     unit: Unit, component: str, days: pl.DataFrame, alarms: pl.DataFrame, logbook: pl.DataFrame
 ) -> Chart:
+    own_unit = unit.unit_of(days["signal"][0])
+    y = _departure_axis("Above normal (K)", least_reach=4)
+    if own_unit is not None:
+        y = _departure_axis(f"Above normal ({label(own_unit) or 'as logged'})", least_reach=0)
     traces = [
         line(
-            label(own["signal"][0]),
+            label(unit.header(own["signal"][0])),
             colour,
-            y=values(every_day(unit, own)["residual_k"], 1),
+            y=values(every_day(unit, own)["residual_k"], 1 if own_unit is None else 4),
             **base.daily(unit),
         )
         for own, colour in zip(days.partition_by("signal"), cycle(base.SERIES_COLOURS))
@@ -164,12 +230,12 @@ def _residuals(
         traces.append(_failure_marks(logbook))
     return Chart(
         temperature_key(component),
-        f"{words(component)} temperature",
-        "Daily means against what a healthy turbine would show. Above zero is too warm.",
+        words(component) + " temperature" * (own_unit is None),
+        "Daily means against what a healthy turbine would show at that load and in that weather.",
         figure(
             traces,
             base.date_axis(unit),
-            _departure_axis("Residual (K)", least_reach=4),
+            y,
             shapes=_alarm_shapes(unit, alarms),
         ),
     )

@@ -9,7 +9,7 @@ with budget as (
 shuffled as (
     select shown.site, turbine, state, arg_min(ts, hash(ts), 1500) as instants
     from wind.labels
-    inner join shown on (shown.site, shown.unit) = (labels.site, labels.turbine)
+    inner join due as shown on (shown.site, shown.unit) = (labels.site, labels.turbine)
     where day between from_day and to_day
     group by shown.site, turbine, state
 ),

@@ -1,13 +1,15 @@
 -- The selected units. All units of a site are shown for the same days.
 with spans as (
     select
-        *,
+        units.*,
+        sites.* exclude (site),
         least($last_day::date, site_last_day) as to_day,
         greatest(
             coalesce($first_day::date, to_day - $default_days::int + 1),
             min(first_day) over (partition by site)
         ) as from_day
     from marts.units
+    left join ops.sites using (site)
     where site = coalesce($site, site)
 )
 

@@ -6,7 +6,7 @@ with chosen as (
         arg_max(day, (start_day, coalesce(days.lost_energy_kwh, 0))) as day
     from pv.tracker_days as days
     inner join marts.tracker_outages using (site, tracker)
-    inner join (select *, unit as tracker from shown) using (site, tracker)
+    inner join (select *, unit as tracker from due) using (site, tracker)
     where state = 'failed' and day between greatest(start_day, from_day) and least(end_day, to_day)
     group by site, tracker
 )

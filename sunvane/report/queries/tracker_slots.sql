@@ -15,7 +15,7 @@ select
     avg(tracking_power_kw) filter (power_kw is not null) as tracking_power_kw
 from pv.simulated_power as power
 inner join pv.trackers using (site, tracker)
-inner join shown on (shown.site, shown.unit) = (power.site, power.tracker)
+inner join due as shown on (shown.site, shown.unit) = (power.site, power.tracker)
 cross join slots
 where day between from_day and to_day and greatest(power_kw, tracking_power_kw) > 0
 group by all

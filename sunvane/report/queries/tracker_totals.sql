@@ -4,7 +4,7 @@ with totals as (
         shown.site,
         unit,
         sum(energy_kwh) / 1000 as energy_mwh,
-        sum(lost_energy_kwh) / 1000 as lost_energy_mwh,
+        count(energy_kwh) > 0 as is_priced,
         count(*) filter (state = 'failed') as stalled_days,
         count(*) filter (state in ('working', 'failed'))
             / (count(distinct unit) * any_value(to_day - from_day + 1)) as judged_share

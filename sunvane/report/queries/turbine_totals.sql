@@ -4,13 +4,11 @@ with totals as (
         shown.site,
         unit,
         sum(energy_mwh) as energy_mwh,
-        sum(lost_energy_mwh) as lost_energy_mwh,
+        count(lost_energy_mwh) > 0 as is_priced,
+        sum(assessed_potential_mwh) as assessed_mwh,
+        sum(lost_energy_mwh) as labelled_mwh,
         1000 * sum(energy_mwh) / sum(shown.rated_power_kw * metered_hours) as capacity_factor,
         1 - sum(stopped_hours) / sum(judged_hours) as time_availability,
-        case
-            when sum(assessed_potential_mwh) > 0
-                then least(greatest(1 - sum(lost_energy_mwh) / sum(assessed_potential_mwh), 0), 1)
-        end as production_availability,
         -- Days before a turbine's first data or after its last are not covered either.
         coalesce(sum(data_coverage), 0) / (count(distinct unit) * any_value(to_day - from_day + 1))
             as data_coverage

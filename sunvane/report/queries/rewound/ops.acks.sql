@@ -1,0 +1,1 @@
+from ops.acks where last_day <= $day

@@ -1,0 +1,1 @@
+select * replace (false as is_silent) from ops.sites

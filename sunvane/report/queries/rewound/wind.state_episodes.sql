@@ -1,0 +1,1 @@
+from wind.state_episodes where end_ts <= $day + 1
