@@ -72,8 +72,8 @@ class _AcksFile(Block):
     ack: tuple[Ack, ...] = ()
 
 
-def read_acks(home: Home) -> list[Ack]:
-    return load_toml(home.acks_file, _AcksFile).ack if home.acks_file.exists() else []
+def read_acks(home: Home) -> tuple[Ack, ...]:
+    return load_toml(home.acks_file, _AcksFile).ack if home.acks_file.exists() else ()
 
 
 def append_ack(home: Home, ack: Ack) -> None:

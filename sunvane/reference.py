@@ -1,10 +1,12 @@
-"""Writes the manual's settings and tables pages from the declarations: ``make docs``."""
+"""Writes the manual's reference pages from the declarations: ``make docs``."""
 
+import inspect
 import json
 import re
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -38,6 +40,47 @@ The raw and checked tables also gain a column and a `_flag` column for each furt
 site maps. A temperature logged as `Gear Oil` becomes `temp_gear_oil_c`. The `intake` and
 `interim` schemas are working state: they are not published, and may change between releases.
 """
+PYTHON_INTRO = """# Python names
+
+These names keep working in later releases, as do the commands, settings and tables. Everything else
+in the packages is internal. `help()` gives each one's parameters and units, and
+[Operation](operation.md#reading-the-tables) and the method pages have examples. Frames are polars'.
+"""
+# Each module's names. One that has no docstring of its own is described here.
+PUBLIC_NAMES: dict[str, dict[str, str]] = {
+    "sunvane.api": dict.fromkeys(["run", "query", "RunResult", "UserError", "SettingsError"], ""),
+    "wind_assets.simulator": {"simulate_farm": "", "SPEC": "The simulated turbine's ratings."},
+    "wind_assets.quality.checks": {"check_scada": ""},
+    "shared.quality.flags": {"without_flagged": ""},
+    "wind_assets.labels.labeller": {"Labeller": ""},
+    "wind_assets.power_curves.methods": {"POWER_CURVES": "Each power curve's class, by name."},
+    "pv_assets.simulator": {
+        "simulate_field": "",
+        "SINGLE_AXIS": "A tracker of 100 kW that backtracks.",
+        "GREENSBORO": "The location whose typical year pvlib carries.",
+    },
+    "pv_assets.quality.checks": {"check_power": ""},
+    "pv_assets.detection.detector": {"StallDetector": ""},
+    "pv_assets.reliability.periods": {"find_periods": ""},
+}
+
+
+def python_page() -> str:
+    sections = [
+        f"## `{module}`\n\n"
+        + "".join(_python_entry(module, name, text) for name, text in names.items())
+        for module, names in PUBLIC_NAMES.items()
+    ]
+    return "\n".join([GENERATED, "", PYTHON_INTRO, *sections])
+
+
+def _python_entry(module: str, name: str, text: str) -> str:
+    named = resolve_name(f"{module}:{name}")
+    if not text:
+        text = (inspect.getdoc(named) or "").partition("\n\n")[0].replace("``", "`")
+        if not (isinstance(named, type) and issubclass(named, Exception)):
+            name += f"({', '.join(inspect.signature(named).parameters)})"
+    return f"- `{name}`: {_one_line(text)}\n"
 
 
 def settings_page() -> str:
@@ -124,7 +167,7 @@ def _one_line(text: str) -> str:
     return re.sub(r"\s+", " ", text).strip().replace("|", r"\|")
 
 
-PAGES = {"settings.md": settings_page, "tables.md": tables_page}
+PAGES = {"settings.md": settings_page, "tables.md": tables_page, "python.md": python_page}
 
 if __name__ == "__main__":
     for file_name, page in PAGES.items():

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 from sunvane.api import query
+from sunvane.cli.app import app
 from sunvane.demo.simulated_wind import as_export
-from sunvane.reference import PAGES
+from sunvane.reference import PAGES, PUBLIC_NAMES
 from tests.services import PATIENCE_S
 from wind_assets.simulator import simulate_farm
 
@@ -129,3 +131,25 @@ def test_the_readme_s_steps_take_an_export_to_a_report(tmp_path):
     home = tmp_path / "sunvane-home"
     assert query("SELECT count(energy_mwh) FROM marts.turbine_daily", home).item() == 2 * 16
     assert list(home.glob("reports/*.html"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["wind", "pv"])
+def test_a_tutorial_s_commands_print_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("SUNVANE_HOME", raising=False)
+    page = (ROOT / f"docs/tutorials/{name}.md").read_text("utf-8")
+    steps = re.findall(r"(?m)^\$ sunvane (.*)\n((?:[^$`].*\n)+)", page)
+    assert len(steps) == page.count("\n$ ") > 5
+    for command, shown in steps:
+        result = CliRunner().invoke(app, shlex.split(command), env={"COLUMNS": "200"})
+        assert result.exit_code == 0, result.output
+        for line in shown.splitlines():
+            assert " ".join(line.split()) in " ".join(result.output.split())
+    assert query("FROM marts.attention WHERE ack IS NOT NULL").is_empty()
+
+
+def test_the_python_page_lists_every_name_that_an_example_imports():
+    for code in PYTHON_EXAMPLES.values():
+        for module, names in re.findall(r"from (\S+) import (.*)", code):
+            assert set(names.split(", ")) <= set(PUBLIC_NAMES[module])

@@ -18,7 +18,14 @@ findings as (
         'inspect' as kind,
         if(is_open, 'Inspect the ' || replace(component, '_', ' ') || ': it', 'The ' || replace(component, '_', ' ')) as subject,
         format('{:.0f} K {}', size_k, if(test = 'phases', 'out of balance', 'warmer than on its sisters')) as complaint
-    from {{ source('wind', 'conditions') }}
+    from {{ source('wind', 'conditions') }} as own
+    -- An alarm that covers it has said as much, and more.
+    where not exists (
+        from alarms
+        where (alarms.site, alarms.unit, alarms.component) = (own.site, own.turbine, own.component)
+            and alarms.kind <> 'temperature_drop' and alarms.first_day <= own.first_day
+            and (alarms.is_open or (not own.is_open and alarms.last_day >= own.last_day))
+    )
     union all by name
     from {{ ref('int_tracker_findings') }}
     union all by name

@@ -32,7 +32,11 @@ def _event(
     run: dg.DagsterRun, key: dg.AssetKey, partition: str | None, metadata: Metadata
 ) -> dg.EventLogEntry:
     data = StepMaterializationData(dg.AssetMaterialization(key, None, metadata, partition))
-    event = dg.DagsterEvent(_MATERIALISED, run.job_name, event_specific_data=data)
+    return _entry(run, _MATERIALISED, data)
+
+
+def _entry(run: dg.DagsterRun, kind: str, data: Any) -> dg.EventLogEntry:
+    event = dg.DagsterEvent(kind, run.job_name, event_specific_data=data)
     return dg.EventLogEntry(None, 10, "", run.run_id, time.time(), None, run.job_name, event)
 
 
@@ -45,6 +49,14 @@ def store_materialisation(
 ) -> None:
     """Store one in the usual way, which also makes it the asset's latest."""
     instance.store_event(_event(run, key, partition, metadata))
+
+
+def store_check(
+    instance: dg.DagsterInstance, run: dg.DagsterRun, evaluation: dg.AssetCheckEvaluation
+) -> None:
+    """Store a check's result under a run that did not plan it."""
+    kind = dg.DagsterEventType.ASSET_CHECK_EVALUATION.value
+    instance.store_event(_entry(run, kind, evaluation))
 
 
 def store_row_counts(

@@ -13,6 +13,7 @@ import duckdb
 from shared.cluster.membership import cluster_of, moved_marker
 from shared.errors import UserError
 from shared.home import Home
+from shared.lake.effort import SKIP_UNSOUND
 from shared.lake.quoting import literal
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ def connect(home: Home, *, read_only: bool = False) -> duckdb.DuckDBPyConnection
         }
     )
     connection.execute("SET GLOBAL TimeZone = 'UTC'; SET enable_progress_bar = false")
+    connection.execute(SKIP_UNSOUND)
     _load(connection, "ducklake")
     if cluster := cluster_of(home):
         _attach_cluster(connection, home, cluster, read_only)

@@ -8,8 +8,11 @@ from contextlib import contextmanager
 
 import duckdb
 
+# In DuckDB 1.5, this rewrite of `row_number() = 1` drops rows or crashes where the order is null.
+UNSOUND = "top_n_window_elimination"
+SKIP_UNSOUND = f"SET disabled_optimizers = '{UNSOUND}'"
 # Both ask for every column's statistics, and for an empty table each answer is a catalog query.
-SKIP_JOIN_PLANNING = "SET disabled_optimizers = 'join_order,statistics_propagation'"
+SKIP_JOIN_PLANNING = f"SET disabled_optimizers = 'join_order,statistics_propagation,{UNSOUND}'"
 # Waking other threads for each catalog query takes longer than they save on a batch's rows.
 ONE_THREAD = "SET threads = 1"
 
@@ -19,7 +22,7 @@ def full_effort(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
     """Plan joins and use every core for a while. Not for use inside a transaction."""
     current = "SELECT current_setting('threads'), current_setting('disabled_optimizers')"
     ((threads, disabled),) = connection.execute(current).fetchall()
-    connection.execute("RESET threads; RESET disabled_optimizers")
+    connection.execute(f"RESET threads; {SKIP_UNSOUND}")
     try:
         yield
     finally:

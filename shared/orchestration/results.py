@@ -8,7 +8,12 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from shared.dagster_internals.history import ROW_COUNT, store_materialisation, store_row_counts
+from shared.dagster_internals.history import (
+    ROW_COUNT,
+    store_check,
+    store_materialisation,
+    store_row_counts,
+)
 from shared.inbox.vanished import missing_sites
 from shared.lake.store import Lake
 from shared.markdown import markdown_table
@@ -57,7 +62,9 @@ class Result:
                     instance, run, key, name, self.metadata | self.of_partition(name)
                 )
         for check in self.checks:
-            instance.report_runless_asset_event(
+            store_check(
+                instance,
+                run,
                 dg.AssetCheckEvaluation(
                     key,
                     str(check.check_name),
@@ -65,7 +72,7 @@ class Result:
                     check.metadata,
                     severity=check.severity,
                     description=check.description,
-                )
+                ),
             )
 
 

@@ -43,7 +43,8 @@ def show_attention(home: Home) -> None:
         if listed:
             say(f"\n{heading}:", "bold")
         for item in listed:
-            where = f"{item['site']} {item['unit']}{' (simulated)' if item['is_simulated'] else ''}"
+            where = " ".join(dict.fromkeys([item["site"], item["unit"]]))
+            where += " (simulated)" * item["is_simulated"]
             text = f"  {item['id']}  {item['severity']:<6}  {where}: {item['summary']}"
             say(text, STYLE_OF_SEVERITY.get(item["severity"]))
     if (report := Selection().path_in(home)).exists():

@@ -71,7 +71,7 @@ def _describe(
     )
     unusual_pct = scores.filter(lead_up).select(100 * (pl.col("novelty_p") <= alpha).mean()).item()
     n_days = (episode.raised_at - episode.started_at).days
-    sentences = [f"Power was {loss_pct:.1f}% below its usual level for {n_days} days."]
+    sentences = [f"Raised after {n_days} days at {loss_pct:.1f}% below its usual power."]
     if unusual_pct is not None:
         sentences.append(
             f"{unusual_pct:.0f}% of records were unusual ({100 * alpha:g}% is normal)."
@@ -80,9 +80,10 @@ def _describe(
         sentences.append("No neighbour could rule out the weather or the anemometer.")
     else:
         side = "low" if neighbours_pct > 0 else "high"
+        share = f"could explain {wind_pct:.1f}%" if wind_pct >= 0.5 else "agrees with theirs"
         sentences.append(
             f"Its neighbours ran {abs(neighbours_pct):.1f}% {side} meanwhile, which is allowed "
-            f"for. The anemometer could explain {max(wind_pct, 0):.1f}%."
+            f"for. Its anemometer {share}."
         )
     return {
         "loss_pct": loss_pct,

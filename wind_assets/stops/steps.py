@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from shared.markdown import markdown_table
+from shared.markdown import markdown_plot, markdown_table
 from shared.pipeline.step import Grain, Input, Outputs, Step
 from shared.pipeline.work import Work
 from wind_assets.intake.settings import WindFarm
@@ -55,7 +55,12 @@ def _estimate(work: Work[WindFarm]) -> Outputs:
 
 
 def _preview(work: Work[WindFarm], outputs: Outputs) -> str:
-    return markdown_table(outputs[STOP_RELIABILITY].select(pl.exclude("site", "turbine")))
+    starts = work.read(STOPS, columns=["start_ts"])["start_ts"].dt.date().sort()
+    last_day = work.span[1]
+    days = [(day - last_day).days for day in (work.span[0], *starts, last_day)]
+    counts = [*range(starts.len() + 1), starts.len()]
+    plot = markdown_plot("Stops so far", f"Days up to {last_day}", days, counts)
+    return plot + markdown_table(outputs[STOP_RELIABILITY].select(pl.exclude("site", "turbine")))
 
 
 STOPS_STEP = Step(

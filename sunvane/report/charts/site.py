@@ -104,12 +104,20 @@ def site_losses(tables: Tables, any_unit: Unit) -> Chart | None:
     step, every = ("day", "1d") if any_unit.n_days <= MAX_DAILY_BARS else ("month", "1mo")
     losses = tables.at_site("losses", any_unit.site)
     totals = losses.group_by("cause", pl.col("day").dt.truncate(every)).agg(_LOST.sum()).sort("day")
+    # With every step there, a lone bar keeps its place and its width.
+    days = pl.date_range(any_unit.from_day, any_unit.to_day, eager=True)
+    steps = days.dt.truncate(every).unique(maintain_order=True).to_frame("day")
     traces = [
         {
             "type": "bar",
             "name": CAUSES[cause][0],
-            "x": (own := totals.filter(cause=cause))["day"].to_list(),
-            "y": values(own["lost_energy_mwh"], 3),
+            "x": steps["day"].to_list(),
+            "y": values(
+                steps.join(totals.filter(cause=cause), "day", "left", maintain_order="left")
+                .select(_LOST.fill_null(0))
+                .to_series(),
+                3,
+            ),
             "marker": {"color": CAUSES[cause][1]},
         }
         for cause in _visible(by_cause(losses))["cause"]

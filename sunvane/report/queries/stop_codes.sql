@@ -10,5 +10,6 @@ select
 from wind.stops
 inner join (select distinct site, from_day, to_day from shown) using (site)
 where start_ts::date between from_day and to_day
-group by all
+group by 1, 2, 3, 4
+qualify bool_or(count(coalesce(code, message)) > 0) over (partition by site)
 order by lost_energy_mwh desc nulls last, category, entry

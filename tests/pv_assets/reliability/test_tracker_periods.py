@@ -47,7 +47,7 @@ def test_periods_bridge_unknown_days_and_bound_their_ends():
 
 def test_published_accounting_counts_unknown_days_as_up():
     operating, repair = published_times(find_periods_as_published(days_of(EXAMPLE)))
-    assert (operating.tolist(), repair.tolist()) == ([2, 4], [2, 0.5, 1])
+    assert (operating.tolist(), repair.tolist()) == ([2, 2, 4, 2], [2, 0.5, 1])
 
 
 def test_a_long_gap_censors_both_sides_and_adds_no_failure():

@@ -162,7 +162,13 @@ def test_joins_are_planned_under_full_effort_only_and_a_failure_does_not_leave_i
     skipped = "SELECT current_setting('disabled_optimizers')"
     with Lake(Home(tmp_path)) as lake:
         with full_effort(lake.connection):
-            assert lake.query(skipped).item() == ""
+            assert "join_order" not in lake.query(skipped).item()
         with pytest.raises(duckdb.CatalogException), full_effort(lake.connection):
             lake.query("FROM nothing")
         assert "join_order" in lake.query(skipped).item()
+
+
+def test_the_first_rows_of_a_window_are_kept_where_their_order_is_null(tmp_path):
+    first = "FROM range(1, 4) QUALIFY row_number() OVER (ORDER BY nullif(range, 3)) <= 3"
+    with Lake(Home(tmp_path)) as lake, full_effort(lake.connection):
+        assert lake.query(first).height == 3

@@ -11,6 +11,8 @@ pytestmark = pytest.mark.slow
 COLUMNS = {"timestamp": "time", "turbine": "who", "power_kw": "power", "wind_speed_ms": "wind"}
 FARM = {"timezone": "UTC", "rated_power_kw": 2000, "columns": COLUMNS}
 MARTS = [
+    "ops.sites",
+    "ops.acks",
     "staging.stg_turbine_intervals",
     *(
         f"intermediate.int_{name}"

@@ -3,6 +3,7 @@ import re
 import shutil
 from datetime import date
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -54,12 +55,27 @@ def test_the_list_is_the_marts_and_each_item_has_a_fitting_plot(demo_home, demo)
     assert titles["repeated_stalls"] == "Reliability"
 
 
-def test_totals_are_those_of_the_marts(demo_home, demo):
-    expected = query(
-        demo_home.root, "SELECT sum(energy_mwh), sum(lost_energy_mwh) FROM marts.site_monthly"
-    )
-    totals = demo.sites[0].totals
-    assert (totals["energy_mwh"], totals["lost_energy_mwh"]) == pytest.approx(expected.row(0))
+def test_every_page_s_loss_is_that_of_the_one_account(demo_home, demo):
+    for site in demo.sites:
+        losses = query(demo_home.root, "FROM marts.losses WHERE site = ?", site.any_unit.site)
+        total_mwh = pytest.approx(losses["lost_energy_mwh"].sum())
+        assert site.totals["lost_energy_mwh"] == total_mwh
+        assert sum(page.totals["lost_energy_mwh"] for page in site.pages) == total_mwh
+        assert sum(own["lost_energy_mwh"] for own in site.causes) == total_mwh
+    (quiet,) = [item for item in demo.attention if item["kind"] == "power_loss"]
+    lost_mwh = page_of(demo, "T02").totals["lost_energy_mwh"]
+    assert quiet["lost_energy_mwh"] == pytest.approx(lost_mwh, rel=0.01)
+
+
+def test_the_band_holds_its_share_of_the_points_around_a_smooth_curve(demo):
+    traces = traces_of(page_of(demo, "T02"), "Power curve")
+    points, band = traces["Normal"], traces["90% band"]
+    n = len(band["x"]) // 2
+    high_kw = np.interp(points["x"], band["x"][:n], band["y"][:n])
+    low_kw = np.interp(points["x"], band["x"][:n], band["y"][n:][::-1])
+    is_inside = (low_kw <= points["y"]) & (points["y"] <= high_kw)
+    assert is_inside.mean() == pytest.approx(0.9, abs=0.02)
+    assert np.diff(traces["Expected"]["y"]).min() > -3
 
 
 def test_the_calendar_puts_a_stop_on_its_weekdays(demo):
@@ -109,12 +125,13 @@ def test_every_axis_of_numbers_has_a_unit_and_every_link_a_target(demo_home):
     assert set(re.findall(r'href="#(.*?)"', body)) <= set(re.findall(r' id="(.*?)"', body))
 
 
-def test_a_selection_limits_sites_days_and_items(demo_home):
+def test_a_selection_rewinds_to_what_was_going_on_then(demo_home):
     selection = Selection("simulated_farm", date(2023, 9, 22), date(2023, 9, 25))
     report = content_of(demo_home, selection)
     assert [site.any_unit.n_days for site in report.sites] == [4]
-    kinds = {item["kind"] for item in report.attention}
+    kinds = {item["kind"] for item in report.going_on}
     assert kinds == {"overheating", "power_loss", "temperature_sensor"}
+    assert max(item["last_day"] for item in report.findings) == selection.last_day
 
 
 def test_the_command_writes_a_file_named_after_the_selection(young_home):
