@@ -9,6 +9,7 @@ from benchmarks.stopwatch import ONE_THREAD
 
 BENCHMARKS = (
     "end_to_end",
+    "speed",
     "bookkeeping",
     "peers",
     "reading",
@@ -22,7 +23,7 @@ BENCHMARKS = (
     "report",
     "faults",
 )
-TIMED_BY_THE_CLOCK = ("end_to_end", "bookkeeping")
+TIMED_BY_THE_CLOCK = ("end_to_end", "speed", "bookkeeping")
 
 
 def main() -> None:

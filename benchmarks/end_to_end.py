@@ -1,7 +1,6 @@
 """Times whole commands, from an empty home to the published warehouse, on a quiet machine."""
 
 import argparse
-import json
 import shutil
 import statistics
 import subprocess
@@ -20,8 +19,8 @@ import polars as pl
 import tomlkit
 
 from benchmarks import datasets
-from benchmarks.stopwatch import PARTS
-from benchmarks.ui_probe import time_ui_queries
+from benchmarks.stopwatch import timed
+from benchmarks.ui_probe import time_asset_page, time_file_to_report
 from sunvane.api import query
 from sunvane.demo import la_haute_borne
 from sunvane.demo.simulated_wind import as_export, site_settings
@@ -31,22 +30,9 @@ FLEET_DAYS = 365
 NEXT_DAY = date(2024, 1, 1)
 
 
-def timed_run(label: str, home: Path, command: str = "run") -> float:
-    """Run a command in a process of its own, print its figures, and give its wall time."""
-    result_file = home.with_suffix(".json")
-    stopwatch = [sys.executable, "-m", "benchmarks.stopwatch", str(result_file)]
-    started = time.time()
-    subprocess.run(
-        [*stopwatch, command, "--home", str(home)], check=True, stdout=subprocess.DEVNULL
-    )
-    wall_s = time.time() - started
-    marts_done = "SELECT epoch(max(built_at)) FROM ops.partitions WHERE asset LIKE 'marts.%'"
-    to_marts_s = query(marts_done, home).item() - started
-    result = json.loads(result_file.read_text())
-    split = ", ".join(f"{part} {result['seconds'][part]:.0f}" for part in PARTS)
-    times = f"{to_marts_s:.0f} s to marts, {wall_s:.0f} s in all ({split})"
-    print(f"{label}: {times}, {result['peak_gb']:.2f} GB", flush=True)
-    return wall_s
+def timed_run(label: str, home: Path, command: str = "run") -> None:
+    seconds, peak_gb = timed(home, command=command)
+    print(f"{label}: {seconds:.0f} s, {peak_gb:.1f} GB", flush=True)
 
 
 def quick_command(label: str, *arguments: object) -> None:
@@ -114,20 +100,25 @@ def simulated_fleet(
     return partial(rows.filter(is_next_day).write_csv, scada / "next_day.csv")
 
 
-def scaling(scratch: Path) -> None:
-    seconds = []
-    for n_turbines in (4, 40):
-        simulated_fleet(home := scratch / f"fleet{n_turbines}", n_turbines)
-        seconds.append(timed_run(f"{n_turbines} simulated turbine-years", home))
-    print(f"Ten times the turbines take {seconds[1] / seconds[0]:.1f} times as long")
+def unattended(scratch: Path) -> None:
+    add_next_day = simulated_fleet(home := scratch / "unattended", 4, temperatures=True)
+    with (home / "sunvane.toml").open("a") as settings:
+        settings.write("\n[schedule]\nsettle_seconds = 0\n")
+    timed_run("4 simulated turbine-years, with temperatures", home)
+    time_file_to_report(home, add_next_day)
 
 
-def fleet(scratch: Path) -> None:
-    add_next_day = simulated_fleet(home := scratch / "fleet100", 100)
-    timed_run("100 simulated turbine-years", home)
+def sparse(scratch: Path) -> None:
+    """A hundred turbines with two weeks of data, and one more day 14 years before."""
+    add_next_day = simulated_fleet(home := scratch / "sparse", 100, 14)
+    scada = home / "inbox/farm/scada"
+    early = pl.col("timestamp").dt.offset_by("-14y")
+    rows = pl.read_csv(scada / "T*.csv", try_parse_dates=True)
+    rows.group_by("turbine").head(144).with_columns(early).write_csv(scada / "early.csv")
+    timed_run("100 simulated turbines over 5,128 days", home)
     add_next_day()
-    timed_run("One new day for those 100 turbines", home)
-    time_ui_queries(home)
+    timed_run("One new day for them", home)
+    time_asset_page(home)
 
 
 def history(scratch: Path) -> None:
@@ -143,8 +134,8 @@ PARTS_BY_NAME: dict[str, Callable[[Path], None]] = {
     "real": real_farm,
     "edp": edp_farm,
     "demo": demo,
-    "scaling": scaling,
-    "fleet": fleet,
+    "unattended": unattended,
+    "sparse": sparse,
     "history": history,
 }
 

@@ -5,53 +5,30 @@ runs in this environment. Without one, only this is timed.
 """
 
 import argparse
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from datetime import date
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import tomlkit
 
 from benchmarks.end_to_end import simulated_fleet
-from pv_assets.simulator import SINGLE_AXIS, simulate_field
+from benchmarks.stopwatch import HERE, timed
+from pv_assets.simulator import (
+    GREENSBORO,
+    SINGLE_AXIS,
+    Stall,
+    draw_stalls,
+    simulate_field,
+    simulate_tracker,
+    simulate_weather,
+)
 
-HERE = Path(__file__).parents[1]
 NextDay = Callable[[], object]
-
-
-def resident_bytes(process_id: int) -> int:
-    """Add up a process and its descendants, as Linux reports them."""
-    with suppress(OSError):
-        folder = Path(f"/proc/{process_id}")
-        children = [
-            int(own) for task in folder.glob("task/*/children") for own in task.read_text().split()
-        ]
-        own = int((folder / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-        return own + sum(map(resident_bytes, children))
-    return 0
-
-
-def timed(checkout: Path, home: Path) -> tuple[float, float]:
-    """Give the seconds and the peak GB of ``sunvane run``."""
-    command, started, peak = (
-        [sys.executable, "-m", "sunvane", "run", "--home", home],
-        time.perf_counter(),
-        0,
-    )
-    with subprocess.Popen(list(map(str, command)), cwd=checkout, stdout=subprocess.DEVNULL) as run:
-        while run.poll() is None:
-            peak = max(peak, resident_bytes(run.pid))
-            time.sleep(0.1)
-    if run.returncode:
-        raise RuntimeError(f"{checkout} failed on {home}")
-    return time.perf_counter() - started, peak / 1e9
 
 
 def in_turn(
@@ -60,7 +37,7 @@ def in_turn(
     homes = [folder / f"{label} {number}".replace(" ", "_") for number in range(len(checkouts))]
     next_days = [write(home) for home in homes]
     for work in ("backfill", "new day"):
-        seconds, peaks_gb = zip(*map(timed, checkouts, homes), strict=True)
+        seconds, peaks_gb = zip(*map(timed, homes, checkouts), strict=True)
         _show(f"{label}, {work}", seconds, "s")
         _show("  memory", peaks_gb, "GB")
         if work == "backfill":
@@ -95,14 +72,28 @@ def trackers(home: Path) -> NextDay:
 
 
 def rows_plant(home: Path) -> NextDay:
-    """Fifty inverters with forty rows each, for a month. Each row has its inverter's angle."""
-    field = simulate_field({f"INV{n}": SINGLE_AXIS for n in range(50)}, days=31, mttf_days=365)
-    angles = {f"row{n}_angle": pl.col("tracker_angle_deg") for n in range(40)}
-    rows = field.data.with_columns(**angles).drop("interval_s", "tracker_angle_deg")
-    columns = {
-        key: own for key, own in field.settings["columns"].items() if key != "tracker_angle_deg"
-    }
-    site = field.settings | {"columns": columns | {"row_angle_deg": "row{row}_angle"}}
+    """Fifty inverters with forty rows each, for a month. One row of each stalls now and then."""
+    rng, first_day, n_days = np.random.default_rng(0), date(2023, 6, 1), 31
+    names = [f"INV{n}" for n in range(50)]
+    site = simulate_field(dict.fromkeys(names, SINGLE_AXIS), days=1).settings
+    weather = simulate_weather(first_day, n_days, location=GREENSBORO, seed=0)
+
+    def simulated(stalls: list[Stall | None]) -> pl.DataFrame:
+        return simulate_tracker(weather, SINGLE_AXIS, stalls, interval_s=900, rng=rng)[0]
+
+    tracking_deg = simulated([None] * n_days)["tracker_angle_deg"]
+    healthy = {f"row{n}_angle": tracking_deg for n in range(1, 40)}
+    rows = pl.concat(
+        simulated(
+            [
+                own and Stall(own.angle_deg, share=1 / 40)
+                for own in draw_stalls(SINGLE_AXIS, n_days, 60, 5, rng)
+            ]
+        ).with_columns(tracker=pl.lit(name), **healthy)
+        for name in names
+    )
+    site["columns"]["row_angle_deg"] = "row{row}_angle"
+    rows = rows.rename({"tracker_angle_deg": "row0_angle"}).drop("interval_s")
     return _pv_home(home, site, rows, _is_last_day())
 
 

@@ -1,7 +1,7 @@
 """The two sensors that keep a home up to date: one for the inbox, one for everything after it.
 
-Neither remembers what it asked for. Each tick compares the ledger with the files and settings,
-so nothing is missed after a restart, a crash or a run started by hand.
+Neither keeps a cursor. Each tick compares the ledger with the files and settings, so
+nothing is missed after a restart, a crash or a run started by hand.
 """
 
 import threading
@@ -43,6 +43,7 @@ class Watcher:
         self._ticking, self._reloading = threading.Lock(), threading.Lock()
         self._lake: Lake | None = None
         self._idle_at: int | None = None
+        self._asked_at: int | None = None
 
     def sensors(self) -> list[dg.SensorDefinition]:
         job = catch_up_job(self._pipeline)
@@ -107,6 +108,13 @@ class Watcher:
                     "A new home reads its files before it builds marts of nothing."
                 )
             if wave := next_wave(pipeline, staleness, resting):
+                # A good run that changed nothing had other code, as after an upgrade.
+                if state == self._asked_at and any(
+                    run.is_success for run in instance.get_runs(limit=1)
+                ):
+                    self._asked_at = None
+                    return self._reload(context)
+                self._asked_at = state
                 return _request(wave.assets[0])
             if not self._jobs.shows_the_data(lake):
                 return self._reload(context)

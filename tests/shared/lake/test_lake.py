@@ -169,6 +169,7 @@ def test_joins_are_planned_under_full_effort_only_and_a_failure_does_not_leave_i
 
 
 def test_the_first_rows_of_a_window_are_kept_where_their_order_is_null(tmp_path):
-    first = "FROM range(1, 4) QUALIFY row_number() OVER (ORDER BY nullif(range, 3)) <= 3"
+    first = "FROM (VALUES (1), (1), (2)) AS own(n) QUALIFY row_number() "
+    first += "OVER (PARTITION BY n ORDER BY NULL) <= 2"
     with Lake(Home(tmp_path)) as lake, full_effort(lake.connection):
         assert lake.query(first).height == 3
