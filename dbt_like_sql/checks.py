@@ -47,7 +47,7 @@ def _judge(query: str, model: SqlModel, lake: Lake) -> Verdict:
             if not model.is_built_in:
                 connection = stack.enter_context(read_only(lake.home, count))
             elif model.is_view:
-                stack.enter_context(full_effort(connection))
+                stack.enter_context(full_effort(connection, plan_joins=False))
             ((n_rows,),) = connection.execute(count).fetchall()
     except (duckdb.ProgrammingError, duckdb.DataError, UserError) as error:
         return Verdict(False, f"The test could not be run: {error}")

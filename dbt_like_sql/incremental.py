@@ -1,6 +1,7 @@
 """Works out which rows of an incremental mart to build again: each site's days from a change on."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import polars as pl
 
@@ -8,6 +9,9 @@ from shared.lake.quoting import literal, literals
 from shared.lake.store import Lake, Transaction
 from shared.pipeline import ledger
 from shared.pipeline.checkpoints import WHOLE_SITE, Checkpoints, forget
+from shared.pipeline.files import FILES
+
+PART_UNIT_DAYS = 6000
 
 
 class Increment:
@@ -40,6 +44,29 @@ class Increment:
         self._checkpoints = Checkpoints(lake, name, inputs.with_columns(unit=pl.lit(WHOLE_SITE)))
         resumed = self._checkpoints.unchanged_before().join(self._sites.drop("unit"), "site")
         self._resumed = resumed if lake.has_table(name) else resumed.clear()
+        self._every_site = set(lake.read(FILES)["site"].drop_nulls())
+        self._days = entries.select("site", "unit", "day").drop_nulls("day").unique()
+
+    def parts(self) -> list[str]:
+        """Give the rows of `conditions` in parts of bounded size, each quick to find.
+
+        DuckDB passes ``IN`` and a range of days on to the files, but not ``NOT IN``.
+        """
+        since = dict(self._resumed.select("site", "since").rows())
+        parts = []
+        for site in sorted(self._every_site):
+            days = self._days.filter(site=site)["day"].sort()
+            if first := since.get(site):
+                days = days.filter(days >= first)
+                if days.is_empty():
+                    continue
+            cuts = days[PART_UNIT_DAYS::PART_UNIT_DAYS].unique(maintain_order=True)
+            for start, end in pairwise([first, *cuts, None]):
+                bounds = [f"site = {literal(site)}"]
+                bounds += [f"day >= {literal(start)}"] if start else []
+                bounds += [f"day < {literal(end)}"] if end else []
+                parts.append(" AND ".join(bounds))
+        return parts or ["false"]
 
     def conditions(self) -> list[str]:
         """Give SQL conditions that between them select the rows to replace, each row once."""

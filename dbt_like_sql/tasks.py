@@ -133,10 +133,9 @@ def _fill(
     conditions = increment.conditions() if increment else ["true"]
     if increment and not {"site", "day"} <= set(lake.connection.sql(sql).columns):
         raise UserError("it is incremental, so it needs the columns site and day.")
-    parts = [f"FROM (\n{sql}\n) WHERE {condition}" for condition in conditions]
-    select = " UNION ALL ".join(parts) if increment else sql
+    selects = [f"FROM (\n{sql}\n) WHERE {own}" for own in increment.parts()] if increment else [sql]
     # Computed before the commit lock is taken, so that other writers need not wait.
-    _compute(lake, select, reader)
+    _compute(lake, selects, reader)
     with lake.transaction() as transaction:
         if not _define_if_changed(lake, transaction, model, "FROM temp.built"):
             name = qualified(model.name)
@@ -147,15 +146,19 @@ def _fill(
             increment.record(transaction)
 
 
-def _compute(lake: Lake, select: str, reader: duckdb.DuckDBPyConnection | None) -> None:
+def _compute(lake: Lake, selects: list[str], reader: duckdb.DuckDBPyConnection | None) -> None:
     """Put the rows into ``temp.built``, taking them from the read-only ``reader`` if given."""
     create = "CREATE OR REPLACE TEMP TABLE built AS\n"
+    statements = [create + selects[0], *(f"INSERT INTO temp.built {own}" for own in selects[1:])]
     if reader is None:
-        with full_effort(lake.connection):
-            lake.connection.execute(create + select)
+        with full_effort(lake.connection, plan_joins=False):
+            for statement in statements:
+                lake.connection.execute(statement)
         return
     # Stored first, so that the engine spills to disk and a faulty query gives its own error.
-    reader.execute(create + select).execute("SET arrow_lossless_conversion = true")
+    for statement in statements:
+        reader.execute(statement)
+    reader.execute("SET arrow_lossless_conversion = true")
     lake.connection.register("computed", reader.execute("FROM temp.built").to_arrow_reader())
     try:
         lake.connection.execute(create + "FROM computed")

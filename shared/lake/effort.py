@@ -18,11 +18,16 @@ ONE_THREAD = "SET threads = 1"
 
 
 @contextmanager
-def full_effort(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """Plan joins and use every core for a while. Not for use inside a transaction."""
+def full_effort(
+    connection: duckdb.DuckDBPyConnection, *, plan_joins: bool = True
+) -> Iterator[None]:
+    """Use every core for a while. Not for use inside a transaction.
+
+    Our own SQL writes its joins in a good order, and takes twice as long with ``plan_joins``.
+    """
     current = "SELECT current_setting('threads'), current_setting('disabled_optimizers')"
     ((threads, disabled),) = connection.execute(current).fetchall()
-    connection.execute(f"RESET threads; {SKIP_UNSOUND}")
+    connection.execute(f"RESET threads; {SKIP_UNSOUND if plan_joins else SKIP_JOIN_PLANNING}")
     try:
         yield
     finally:

@@ -165,7 +165,9 @@ class Work(Generic[Site_co]):
             return fetch(peers)
         if peers or not (batch.units and table.has(unit_column)):
             rows = shared(None)
-        elif days:
+        elif days and (
+            is_long or not batch.days or (batch.days[1] - batch.days[0]).days > FEW_DAYS
+        ):
             rows = fetch([self.unit])
         else:
             rows = shared(batch.units).filter(pl.col(unit_column).eq(self.unit).fill_null(True))

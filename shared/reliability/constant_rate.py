@@ -1,6 +1,7 @@
 """What few events can tell: a constant rate, with exact intervals."""
 
 import math
+from functools import lru_cache
 
 from scipy import special, stats
 
@@ -10,6 +11,8 @@ from shared.reliability.renewal import Estimate
 _TAIL = (1 - CONFIDENCE) / 2
 
 
+# Thousands of rows that never failed ask the same.
+@lru_cache
 def mean_time(exposure: float, n_events: int) -> Estimate:
     """Give the mean time between events, with its exact 95% interval.
 
@@ -34,6 +37,7 @@ def mean_time(exposure: float, n_events: int) -> Estimate:
     return Estimate(exposure / n_events, float(2 * exposure / most), float(2 * exposure / fewest))
 
 
+@lru_cache
 def forecast(n_events: int, observed: float, ahead: float) -> Estimate:
     """Give the events to expect in a time ``ahead``, with a 95% interval for their number.
 

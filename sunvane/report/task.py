@@ -21,7 +21,7 @@ def report_task(home: Home, upstream: Sequence[str]) -> Task:
     def run(lake: Lake, settings: PlatformSettings) -> dict[str, object]:
         from sunvane.report.writing import write_report
 
-        with full_effort(lake.connection):
+        with full_effort(lake.connection, plan_joins=False):
             write_report(lake.connection, Selection(), path, home.lake / "report_parts")
         return {"path": str(path), "size_mb": round(path.stat().st_size / 1e6, 1)}
 

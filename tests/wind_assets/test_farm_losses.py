@@ -206,3 +206,19 @@ def test_a_stop_stays_open_over_a_closing_midnight_row(ask):
 def test_the_account_by_cause_adds_up_to_the_loss(ask, site):
     by_cause_mwh = ask("wind.loss_days", site)["lost_energy_kwh"].sum() / 1000
     assert by_cause_mwh == pytest.approx(ask("marts.site_monthly", site)["lost_energy_mwh"].sum())
+
+
+def test_a_site_read_in_groups_of_turbines_gives_the_same_labels(tmp_path, monkeypatch):
+    def labels(home):
+        site = {"rated_power_kw": RATED_KW, "timezone": "UTC", "columns": COLUMNS}
+        make_home(home, wind={"dark": site | {"power_curves": {"methods": ["bins"]}}})
+        # One turbine starts late, so the groups' time axes differ.
+        rows = SITES["dark"].drop("due").filter(~of("T2") | (DAY > 2))
+        drop(home, rows.write_csv(float_precision=2), "dark/scada/farm.csv")
+        build(home)
+        return query(home, "FROM wind.labels ORDER BY turbine, ts")
+
+    whole = labels(tmp_path / "whole")
+    monkeypatch.setattr("wind_assets.neighbours.model_kind.BATCH_UNIT_DAYS", 30)
+    assert whole["neighbours_wind_ms"].count()
+    assert labels(tmp_path / "grouped").equals(whole)

@@ -1,6 +1,6 @@
 """A site's turbines side by side on one time axis, and which of them are most alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -44,6 +44,21 @@ class Farm:
             ]
         power_kw /= np.array([rated_power_kw(name) for name in names])[:, None]
         return cls(names, times_s, power_kw, wind_ms, direction_deg)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Put groups of turbines on one time axis."""
+        names = [name for part in parts for name in part.names]
+        times_s = np.unique(np.concatenate([part.start_s for part in parts]))
+        arrays, first = np.full((3, len(names), times_s.size), np.nan), 0
+        for part in parts:
+            theirs = slice(first, first := first + len(part.names))
+            arrays[:, theirs, times_s.searchsorted(part.start_s)] = [
+                part.load,
+                part.wind_ms,
+                part.direction_deg,
+            ]
+        return cls(names, times_s, *arrays)
 
     @cached_property
     def is_running(self) -> Mask:

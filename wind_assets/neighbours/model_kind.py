@@ -11,6 +11,9 @@ from shared.days import Days
 from shared.errors import ModelSkipped
 from shared.models.kind import FittedModel, ModelKind, Period, StoredModel
 from shared.models.windows import training_windows
+from shared.pipeline.batches import BATCH_UNIT_DAYS
+from shared.pipeline.hashing import digest
+from shared.pipeline.ledger import PARTITIONS
 from shared.pipeline.step import Input
 from shared.pipeline.work import Work
 from shared.quality.flags import flag_column, without_flagged
@@ -25,17 +28,36 @@ FULL_LOAD, MIN_FULL_ROWS = 0.85, 6
 STRONG_WIND_MS, MIN_STRONG_ROWS = 13.5, 18
 _COLUMNS = [name for signal in SIGNALS for name in (signal, flag_column(signal))]
 Site = TypeVar("Site", bound=QualitySite)
+# By a digest of its rows. Each batch of a large site would otherwise read all of it again.
+_LAST_LARGE_FARM: dict[int, Farm] = {}
 
 
 def read_farm(work: Work[QualitySite], days: Days) -> Farm:
     """Give the site's turbines over some days, read once for all the turbines of a batch."""
+    work.batch.make_room_for(("farm", days))
+    return work.once_per_batch(("farm", days), lambda: _read_in_groups(work, days))
 
-    def read() -> Farm:
-        rows = work.batch.site.read(CHECKED_SCADA, days=days, columns=_COLUMNS)
+
+def _read_in_groups(work: Work[QualitySite], days: Days) -> Farm:
+    """Rows take ten times the memory of a farm's arrays, so only a batch's worth is held."""
+    site = work.batch.site
+    among = {"asset": [CHECKED_STEP.name], "site": [site.name]}
+    entries = site.lake.read(PARTITIONS, among=among, days=days).filter(pl.col("rows") > 0)
+    ratings = {name: work.settings.spec(name).rated_power_kw for name in entries["unit"].unique()}
+
+    def read(names: list[str] | None) -> Farm:
+        rows = site.read(CHECKED_SCADA, units=names, days=days, columns=_COLUMNS)
         return Farm.of(without_flagged(rows), lambda name: work.settings.spec(name).rated_power_kw)
 
-    work.batch.make_room_for(("farm", days))
-    return work.once_per_batch(("farm", days), read)
+    if entries.height <= BATCH_UNIT_DAYS:
+        return read(None)
+    key = digest(site.name, days, entries["content_digest"].sum(), sorted(ratings.items()))
+    if key not in _LAST_LARGE_FARM:
+        _LAST_LARGE_FARM.clear()
+        names, size = sorted(ratings), max(1, BATCH_UNIT_DAYS * len(ratings) // entries.height)
+        groups = [read(names[at : at + size]) for at in range(0, len(names), size)]
+        _LAST_LARGE_FARM[key] = Farm.joined(groups)
+    return _LAST_LARGE_FARM[key]
 
 
 def _spans(work: Work[QualitySite]) -> dict[str, Days]:

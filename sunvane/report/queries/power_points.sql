@@ -26,9 +26,9 @@ picked as (
 select
     site, turbine as unit, state, wind_speed_ms, power_kw,
     expected_power_kw, expected_low_kw, expected_high_kw
-from picked
-inner join wind.checked_scada using (site, turbine, ts)
-left join wind.scores using (site, turbine, ts)
+from wind.checked_scada
+inner join picked using (site, turbine, ts)
+left join (from wind.scores semi join picked using (site, turbine, ts)) using (site, turbine, ts)
 -- A reading far out of range would squash the plot.
 where wind_speed_ms between 0 and 50
     and power_kw is not null

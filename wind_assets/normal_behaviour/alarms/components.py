@@ -225,8 +225,11 @@ class ComponentMonitor:
                 self.component, episode, [verdicts.signal], [], "sensor", evidence
             )
 
-        diagnosis, evidence = "undetermined", ""
-        if not self._watched:
+        diagnosis, evidence, size_k = "undetermined", "", _rounded(flagged, _peak("excess_k"))
+        if self._watched:
+            # The rule's means are clipped, which a quiet signal reaches with a small change.
+            size_k = max(size_k or 0, departure.size_k, key=abs)
+        else:
             diagnosis, evidence = diagnose(departure, self._scada, self._siblings(departure))
         return TemperatureAlarm(
             component=self.component,
@@ -235,7 +238,7 @@ class ComponentMonitor:
             models=verdicts.by_model.filter(is_within, is_flagged)["method"].unique().to_list(),
             diagnosis=diagnosis,
             evidence=evidence,
-            size_k=_rounded(flagged, _peak("excess_k")),
+            size_k=size_k,
             drift_k=_rounded(flagged, _peak("drift_k")),
             fleet_median_k=_rounded(flagged, pl.col("fleet_median_k").mean()),
         )
