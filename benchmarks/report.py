@@ -31,8 +31,8 @@ RECENT_DAYS = 30
 # Four turbines for nine months, 32 times over, are five million intervals.
 COPIES = 32
 COPIED_TABLES = (
-    "alarms checked_scada flag_counts labels model_status models performance_days quality_days "
-    "scores stop_reliability temperature_days turbines"
+    "alarms checked_scada flag_counts labels loss_days model_status models performance_days "
+    "quality_days scores stop_reliability temperature_days turbines"
 )
 # The report stores equal figures once, so no two copies may give the same ones.
 NUDGED_COLUMNS = {

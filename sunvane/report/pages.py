@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 import polars as pl
@@ -164,7 +163,10 @@ def _site_section(tables: Tables, units: list[Unit], by_owner: Findings) -> Site
         totals,
         list(charts.values()),
         pages,
-        findings=sorted((item for item in own if item["is_in_period"]), key=itemgetter("rank")),
+        findings=sorted(
+            (item for item in own if item["is_in_period"]),
+            key=lambda item: (not item["is_open"], item["rank"]),
+        ),
         causes=[row | _money(row["lost_energy_mwh"], first) for row in by_cause(losses).to_dicts()],
         stop_codes=tables.of_site("stop_codes", site).to_dicts(),
         forecast=forecast.row(0, named=True) if forecast.height else None,

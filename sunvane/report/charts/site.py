@@ -88,7 +88,7 @@ def _waterfall(made_mwh: float, causes: pl.DataFrame) -> Chart:
             [trace],
             axis(
                 "Energy (MWh)",
-                range=[start_mwh, potential_mwh + 0.4 * lost_mwh],
+                range=[start_mwh, potential_mwh + 0.7 * lost_mwh],
                 tickformat=",",
                 nticks=5,
             ),
@@ -202,12 +202,12 @@ def _curves(units: Sequence[Unit], curves: pl.DataFrame) -> Chart:
 def _parts(units: Sequence[Unit], days: pl.DataFrame) -> Chart:
     latest = days.unique(["unit", "signal"], keep="last")
     warmest = latest.group_by("unit", "component").agg(pl.max("excess_k"))
-    excess_k = {(unit, part): round(own, 1) for unit, part, own in warmest.rows()}
+    excess_k = {(unit, part): round(own) for unit, part, own in warmest.rows()}
     parts, names = sorted(set(warmest["component"])), [unit.name for unit in units]
     return _grid(
         "parts",
         "Parts against their sisters",
-        "Each part's warmest sensor in its last three weeks, at like load and weather.",
+        "Each part's warmest sensor in its last three weeks, at like load and weather, in kelvin.",
         names,
         axis("", type="category", tickangle="auto", nticks=0),
         {
@@ -218,8 +218,9 @@ def _parts(units: Sequence[Unit], days: pl.DataFrame) -> Chart:
             "xgap": 1,
             "colorscale": ((0, base.BLUE), (0.5, "#FFFFFF"), (1, base.VERMILION)),
             "colorbar": base.colour_bar("K"),
+            "showscale": len(names) > 40,
             "texttemplate": "%{z:+.0f}" if len(names) <= 40 else "",
-            "hovertemplate": "%{y}, %{x}: %{z:+.1f} K<extra></extra>",
+            "hovertemplate": "%{y}, %{x}: %{z:+.0f} K<extra></extra>",
         },
     )
 
