@@ -125,13 +125,14 @@ def test_a_backfill_launched_in_the_browser_materialises_its_partitions(server, 
 
 
 def test_a_backfill_across_the_graph_builds_each_asset_in_one_run_of_the_chosen_days(server):
-    n_runs, before = len(server.runs()), contents(server.home.root)
+    before = contents(server.home.root)
     assets = [step.name for step in WIND_STEPS] + [
         task.name for task in build_pipeline(server.home).tasks
     ]
     backfill_id = server.backfill(assets, [f"2025-03-{day:02}|farm/T02" for day in range(1, 21)])
     assert server.backfill_outcome(backfill_id) == "COMPLETED_SUCCESS"
-    runs = server.runs()[n_runs:]
+    # The sensor may already have followed it, for the other turbines.
+    runs = [run for run in server.runs() if run["tags"].get("dagster/backfill") == backfill_id]
     # How the assets are grouped into runs depends on which run ends first, but each is in one.
     built = [".".join(key["path"]) for run in runs for key in run["assetSelection"]]
     assert sorted(built) == sorted(assets)
