@@ -133,7 +133,9 @@ def _fill(
     conditions = increment.conditions() if increment else ["true"]
     if increment and not {"site", "day"} <= set(lake.connection.sql(sql).columns):
         raise UserError("it is incremental, so it needs the columns site and day.")
-    selects = [f"FROM (\n{sql}\n) WHERE {own}" for own in increment.parts()] if increment else [sql]
+    # A user's model may give rows for a site that has no files, which the parts would leave out.
+    parts = increment.parts() if increment and model.is_built_in else conditions
+    selects = [f"FROM (\n{sql}\n) WHERE {own}" for own in parts] if increment else [sql]
     # Computed before the commit lock is taken, so that other writers need not wait.
     _compute(lake, selects, reader)
     with lake.transaction() as transaction:

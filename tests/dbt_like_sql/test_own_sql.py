@@ -12,7 +12,7 @@ from shared.orchestration.assets import asset_key
 from shared.orchestration.instance import open_instance
 from sunvane.assembly import build_pipeline
 from sunvane.running import run
-from tests.homes import make_home, query
+from tests.homes import build, make_home, query
 
 pytestmark = pytest.mark.slow
 
@@ -118,3 +118,11 @@ def test_deleting_files_drops_their_tables_and_their_errors(finished):
         path.unlink()
     assert run(home.root).ok
     assert query(home.root, "FROM duckdb_tables() WHERE table_name = 'twice'").is_empty()
+
+
+def test_an_incremental_model_keeps_rows_of_a_site_that_has_no_files(tmp_path):
+    (sql := make_home(tmp_path) / "sql").mkdir()
+    (sql / "budget.sql").write_text("select 'planned' as site, date '2024-01-01' as day")
+    (sql / "budget.yml").write_text("incremental: true")
+    build(tmp_path, marts=["marts.budget"])
+    assert query(tmp_path, "SELECT site FROM marts.budget").rows() == [("planned",)]
